@@ -1,0 +1,3 @@
+from carbridge.cli.app import main
+
+main()

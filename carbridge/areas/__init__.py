@@ -1,0 +1,1 @@
+"""The neighbourhood graph, and its readers and writers."""

@@ -1,0 +1,66 @@
+"""Which areas are neighbours, and how strongly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A map's neighbourhood graph. Make one with `read_map`."""
+
+    ids: tuple[str, ...]
+    matrix: sparse.csr_array
+    """Symmetric positive weights, with sorted indices and an empty diagonal."""
+    has_ids: bool = True
+    """False when the source only numbers its areas, so that counts are matched by position."""
+    geometry: "GeoSeries | None" = None
+    """Polygons in the order of `ids`."""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def adj(self) -> NDArray[np.int64]:
+        """Each area's neighbours in turn, counted from 1, as GeoBUGS takes them."""
+        return self.matrix.indices.astype(np.int64) + 1
+
+    @property
+    def num(self) -> NDArray[np.int64]:
+        """How many neighbours each area has."""
+        return np.diff(self.matrix.indptr).astype(np.int64)
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """The weight of each entry of `adj`."""
+        return self.matrix.data.astype(np.float64)
+
+    @cached_property
+    def edges(self) -> NDArray[np.int64]:
+        """One row for each pair of neighbours: positions from 0, the smaller first."""
+        rows = np.repeat(np.arange(len(self)), self.num)
+        return np.column_stack([rows, self.adj - 1])[rows < self.matrix.indices]
+
+    @cached_property
+    def edge_weights(self) -> NDArray[np.float64]:
+        """The weight of each row of `edges`."""
+        return self.weights[np.repeat(np.arange(len(self)), self.num) < self.matrix.indices]
+
+    @cached_property
+    def components(self) -> NDArray[np.int64]:
+        """Each area's connected component, counted from 0. An island is a component."""
+        return connected_components(self.matrix, directed=False)[1].astype(np.int64)
+
+    @property
+    def islands(self) -> tuple[str, ...]:
+        """The ids of the areas that have no neighbours."""
+        return tuple(self.ids[position] for position in np.flatnonzero(self.num == 0))

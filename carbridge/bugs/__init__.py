@@ -1,0 +1,1 @@
+"""The compiler from BUGS programs to Stan and JAGS."""

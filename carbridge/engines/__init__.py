@@ -1,0 +1,1 @@
+"""Programs and the samplers that run them. Nothing here knows of disease mapping."""

@@ -1,0 +1,45 @@
+"""What an engine is given. Model families and ported BUGS programs both end in a Program."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Values = Mapping[str, Any]
+"""Numbers and NumPy arrays by name. Stan needs integer dtypes for `int`; NaN is BUGS's NA."""
+
+type Role = Literal["parameter", "area", "stored"]
+
+
+@dataclass(frozen=True)
+class Output:
+    """One variable to keep. Elements that are NaN in every draw do not exist."""
+
+    name: str
+    """Its name in the results."""
+    node: str
+    """Its name in the program."""
+    dims: tuple[str, ...] = ()
+    role: Role = "parameter"
+    """A parameter must reach the R-hat and ESS targets, and an area-level quantity the looser
+    R-hat target. What is merely stored is neither judged nor summarised."""
+    transform: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None = None
+    """Takes the node's draws, shaped (chain, draw, *dims), to the output's."""
+
+
+@dataclass(frozen=True)
+class Program:
+    engine: str
+    """'stan', 'jags' or 'openbugs'."""
+    source: str
+    data: Values
+    inits: Callable[[int, np.random.Generator], Values]
+    """Starting values for a chain, counted from 0. The engine draws any that are left out."""
+    outputs: tuple[Output, ...]
+    coords: Mapping[str, Sequence[str] | Sequence[int]] = field(default_factory=dict)
+    """The labels along every dimension that an output names."""
+
+    def shape(self, output: Output) -> tuple[int, ...]:
+        return tuple(len(self.coords[dim]) for dim in output.dims)

@@ -1,0 +1,1 @@
+"""BUGS syntax, S-PLUS and R data, CODA: text in, plain values out."""

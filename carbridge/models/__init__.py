@@ -1,0 +1,1 @@
+"""The model families, their priors and likelihoods, and their rendering."""

@@ -1,0 +1,1 @@
+"""Counts, covariates and expected counts."""

@@ -1,0 +1,40 @@
+"""Outcomes and covariates, checked and put in the map's order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Arrays are areas by diseases, unless they say otherwise."""
+
+    ids: tuple[str, ...]
+    diseases: tuple[str, ...]
+    likelihood: str
+    """'poisson', 'binomial' or 'gaussian'."""
+    observed: NDArray[np.float64]
+    """NaN where the cell is blank or censored."""
+    size: NDArray[np.float64]
+    """Expected counts, trials, or ones for Gaussian data. May be NaN only beside a blank cell."""
+    at_most: NDArray[np.float64]
+    """The largest value that a censored count can have: 9 for '<10'. NaN elsewhere."""
+    covariates: tuple[str, ...]
+    design: NDArray[np.float64]
+    """Areas by covariates, on the user's scale, with no blanks."""
+    applies: NDArray[np.bool_]
+    """Diseases by covariates: which covariates each disease takes."""
+    names: tuple[str, ...] | None = None
+    """The areas' names, where the table has them."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def exact(self) -> NDArray[np.bool_]:
+        """The cells whose value is known and adds to the likelihood."""
+        return ~np.isnan(self.observed) & (self.size > 0)
+
+    @property
+    def censored(self) -> NDArray[np.bool_]:
+        """The cells that add the probability of 0..at_most to the likelihood."""
+        return ~np.isnan(self.at_most) & (self.size > 0)
