@@ -1,0 +1,75 @@
+"""R's .RData and .rds files, read by the rdata library."""
+
+import bz2
+import io
+import lzma
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbridge.errors import InputError
+from carbridge.formats.text import MAX_BINARY_BYTES, MAX_TEXT_BYTES, PathLike, check_size, read_bytes
+
+_BZIP2, _XZ = b"BZh9", b"\xfd7zXZ"
+_WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
+
+
+def is_r_binary(path: PathLike) -> bool:
+    start = read_bytes(path, limit=MAX_BINARY_BYTES, first=8)
+    return start.startswith((*_WORKSPACE, b"X\n\0\0", _BZIP2, _XZ))
+
+
+def read_r_objects(path: PathLike) -> dict[str, Any]:
+    """Each object by name, as rdata converts it. An .rds file's one object is named after it."""
+    import rdata
+
+    content = read_bytes(path)
+    try:
+        if content.startswith((_BZIP2, _XZ)):
+            unpack: Any = bz2.open if content.startswith(_BZIP2) else lzma.open
+            content = unpack(io.BytesIO(content)).read(MAX_TEXT_BYTES + 1)
+            check_size(len(content), MAX_TEXT_BYTES, f"{path}, unpacked,")
+        is_workspace = content.startswith(_WORKSPACE)
+        with warnings.catch_warnings(action="ignore"):  # about classes that it leaves as lists
+            parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
+            objects = rdata.conversion.convert(parsed, default_encoding="utf-8")
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} cannot be read as R data ({error}). In R, save the plain vectors, matrices "
+            "or data frames that you need in a file of their own."
+        ) from error
+    if is_workspace:
+        return {str(name): value for name, value in objects.items()}
+    return {Path(path).stem: objects}
+
+
+def read_r_binary(path: PathLike) -> dict[str, NDArray[np.float64]]:
+    """The numeric objects, with the members of lists and data frames under their own names."""
+    values: dict[str, NDArray[np.float64]] = {}
+    for name, array in _numeric_members(read_r_objects(path)):
+        if not np.array_equal(values.setdefault(name, array), array, equal_nan=True):
+            raise InputError(
+                f"{path} holds two different objects named {name}. In R, save the data in a file "
+                "of their own."
+            )
+    return values
+
+
+def _numeric_members(objects: Any) -> Iterator[tuple[str, NDArray[np.float64]]]:
+    import pandas as pd
+
+    for name, value in objects.items():
+        if isinstance(value, Mapping | pd.DataFrame):
+            yield from _numeric_members(value)
+        elif getattr(getattr(value, "dtype", None), "kind", "O") in "biuf":
+            if isinstance(value, pd.Series):
+                value = value.to_numpy(dtype=float, na_value=np.nan)
+            array = np.ma.asarray(value).astype(float).filled(np.nan)
+            # R has no scalars: a vector of one stands for one.
+            yield str(name), array.reshape(()) if array.shape == (1,) else array
