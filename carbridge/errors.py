@@ -19,6 +19,10 @@ class InputError(CarbridgeError):
 class EngineError(CarbridgeError):
     """An engine or the machine failed."""
 
+    def __init__(self, message: str, *, log: str = "") -> None:
+        super().__init__(message)
+        self.log = log
+
 
 def listed(items: Iterable[object], most: int = 8) -> str:
     """'a, b, c', cut short with a count when there are many."""

@@ -1,0 +1,29 @@
+"""The flags that every sampling command shares."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write.")]
+Force = Annotated[bool, Option("--force", help="Replace earlier results in --out.")]
+Resume = Annotated[
+    bool,
+    Option("--resume", help="Carry on an interrupted run in --out, or lengthen a finished one."),
+]
+ENGINE_HELP = "stan, jags or openbugs. Several, as in stan,jags, are validated against each other."
+Engines = Annotated[str, Option("--engine", metavar="NAME", help=ENGINE_HELP)]
+Chains = Annotated[int, Option("--chains", help="How many chains.")]
+Seed = Annotated[int | None, Option("--seed", help="The same seed gives the same draws.")]
+Ess = Annotated[int, Option("--ess", help="The effective sample size that every parameter needs.")]
+MaxMinutes = Annotated[float, Option("--max-minutes", help="When to stop extending the run.")]
+Warmup = Annotated[int | None, Option("--warmup", help="Fixed length: warm-up iterations a chain.")]
+Draws = Annotated[int | None, Option("--draws", help="Fixed length: draws to keep a chain.")]
+Thin = Annotated[int | None, Option("--thin", help="Fixed length: iterations for each draw kept.")]
+PriorOnly = Annotated[bool, Option("--prior-only", help="Leave the likelihood out.")]
+Threshold = Annotated[
+    float | None, Option("--threshold", help="The risk whose exceedance probability is reported.")
+]
+Shapes = Annotated[
+    Path | None, Option("--shapes", metavar="FILE", help="Polygons for the report's maps.")
+]

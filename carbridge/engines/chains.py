@@ -1,0 +1,39 @@
+"""Runs a program's chains side by side."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+from carbridge.engines.base import Batch, Chain, Leg
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def advance_all(
+    chains: Sequence[Chain], leg: Leg, seeds: Sequence[int], report: Callable[[int], None]
+) -> list[Batch]:
+    """If one chain fails, or the user interrupts, all of them are stopped."""
+    with ThreadPoolExecutor(min(len(chains), available_cores())) as pool:
+        try:
+            running = {
+                pool.submit(chain.advance, leg, seed): chain
+                for chain, seed in zip(chains, seeds, strict=True)
+            }
+            while True:
+                done, pending = wait(running, _SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                if not pending:
+                    return [future.result() for future in running]
+                started = [running[future] for future in pending if future.running()]
+                report(len(done) * leg.iterations + sum(c.iterations_done() for c in started))
+        except BaseException:
+            for chain in chains:
+                chain.stop()
+            raise

@@ -1,0 +1,17 @@
+"""The engines by name."""
+
+from importlib import import_module
+
+from carbridge.engines.base import Engine
+from carbridge.errors import InputError, listed, suggestion
+
+ENGINE_NAMES = ("stan", "jags", "openbugs")
+
+
+def get_engine(name: str) -> Engine:
+    if name not in ENGINE_NAMES:
+        raise InputError(
+            f"There is no engine {name!r}.{suggestion(name.lower(), ENGINE_NAMES)} "
+            f"Choose from {listed(ENGINE_NAMES)}."
+        )
+    return import_module(f"carbridge.engines.{name}").ENGINE

@@ -1,0 +1,125 @@
+"""All that a run has sampled so far, and its checkpoint on disk."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from carbridge.engines.base import Batch, Draws, Leg
+from carbridge.engines.program import Program, Values
+from carbridge.errors import InputError
+
+STATE_FILE = "state.json"
+
+
+def fingerprint(program: Program) -> str:
+    """Equal only for programs whose draws may be joined."""
+    outputs = [(output.name, output.node) for output in program.outputs]
+    labels = {dim: list(map(str, labels)) for dim, labels in program.coords.items()}
+    digest = hashlib.sha256(repr((program.engine, program.source, outputs, labels)).encode())
+    for name in sorted(program.data):
+        digest.update(name.encode() + np.asarray(program.data[name], float).tobytes())
+    return digest.hexdigest()
+
+
+@dataclass
+class History:
+    fingerprint: str
+    seed: int
+    states: Sequence[Values]
+    """Where each chain stands."""
+    legs: int = 0
+    warmup: int = 0
+    thin: int = 1
+    caution: int = 0
+    cpu_seconds: float = 0
+    posterior: Draws = field(default_factory=dict)
+    stats: Draws = field(default_factory=dict)
+
+    @property
+    def draws(self) -> int:
+        """Kept in each chain."""
+        return next(iter(self.posterior.values())).shape[1] if self.posterior else 0
+
+    def add(self, program: Program, leg: Leg, batches: Sequence[Batch], *, replace: bool) -> None:
+        """Appends a leg's draws, thinning the earlier ones to match; or takes those as warm-up."""
+        posterior = {}
+        for output in program.outputs:
+            draws = np.stack([batch.nodes[output.node] for batch in batches])
+            if output.transform:
+                draws = output.transform(draws)
+            posterior[output.name] = draws.reshape(len(batches), leg.draws, *program.shape(output))
+        stats = {name: np.stack([b.stats[name] for b in batches]) for name in batches[0].stats}
+        if replace:
+            self.warmup += self.draws * self.thin
+        elif self.posterior:
+            step = leg.thin // self.thin
+            for new, old in ((posterior, self.posterior), (stats, self.stats)):
+                for name in new:
+                    new[name] = np.concatenate([old[name][:, step - 1 :: step], new[name]], axis=1)
+        self.posterior, self.stats = posterior, stats
+        self.states = [batch.state for batch in batches]
+        self.legs += 1
+        self.warmup += leg.warmup
+        self.thin, self.caution = leg.thin, leg.caution
+        self.cpu_seconds += sum(batch.cpu_seconds for batch in batches)
+
+    def datasets(self, program: Program) -> tuple[xr.Dataset, xr.Dataset]:
+        grid = {"chain": np.arange(len(self.states)), "draw": np.arange(self.draws)}
+        dims = {dim for output in program.outputs for dim in output.dims}
+        posterior = xr.Dataset(
+            {o.name: ((*grid, *o.dims), self.posterior[o.name]) for o in program.outputs},
+            grid | {dim: list(labels) for dim, labels in program.coords.items() if dim in dims},
+        )
+        stats = xr.Dataset({name: (tuple(grid), self.stats[name]) for name in self.stats}, grid)
+        if "diverging" in stats:
+            stats["diverging"] = stats["diverging"].astype(bool)
+        return posterior, stats
+
+    def state_text(self) -> str:
+        """Everything but the draws, as JSON."""
+        names = [each.name for each in fields(self) if each.name not in ("posterior", "stats")]
+        state = {name: getattr(self, name) for name in names}
+        return json.dumps(state, default=lambda array: array.tolist())
+
+    @classmethod
+    def restore(cls, state_text: str, posterior: Draws, stats: Draws) -> Self:
+        state = json.loads(state_text)
+        state["states"] = [
+            {name: np.asarray(value) for name, value in chain.items()} for chain in state["states"]
+        ]
+        return cls(**state, posterior=posterior, stats=stats)
+
+    def save(self, path: Path) -> None:
+        arrays: dict[str, Any] = {"state": np.frombuffer(self.state_text().encode(), np.uint8)}
+        for group in ("posterior", "stats"):
+            arrays |= {f"{group}/{name}": draws for name, draws in getattr(self, group).items()}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = path.with_suffix(".unfinished")
+        with unfinished.open("wb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        def group(arrays: Mapping[str, Any], prefix: str) -> Draws:
+            return {
+                key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)
+            }
+
+        try:
+            with np.load(path) as arrays:
+                text = arrays["state"].tobytes().decode()
+                return cls.restore(text, group(arrays, "posterior/"), group(arrays, "stats/"))
+        except Exception as error:  # NumPy, zipfile and json each raise their own
+            raise InputError(
+                f"The checkpoint {path} is damaged ({error}). Leave out --resume to start again."
+            ) from error

@@ -1,0 +1,237 @@
+"""Samples a program, leg by leg, until it has converged or time is up."""
+
+import math
+import secrets
+import tempfile
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import psutil
+
+from carbridge.engines.base import Leg, starting_values
+from carbridge.engines.chains import advance_all
+from carbridge.engines.program import Program
+from carbridge.engines.registry import get_engine
+from carbridge.engines.settings import Settings
+from carbridge.errors import InputError
+from carbridge.progress import Reporter
+from carbridge.results.convergence import Diagnosis, diagnose
+from carbridge.results.sampled import Sampled
+from carbridge.workflow.history import STATE_FILE, History, fingerprint
+
+_USUAL_MOST_DRAWS = 8000  # over all chains; longer runs are thinned
+_COPIES_OF_DRAWS = 8  # log-likelihoods, replicates and working arrays, beside the draws themselves
+_USUAL_MOST_BYTES = 4 * 2**30
+_LEAST_GROWTH, _MOST_GROWTH = 1.5, 4.0
+_RHAT_OF_A_BAD_START = 1.2
+_MOST_CAUTION = 2
+_MOST_RESTARTS = 3
+
+
+class Sampler:
+    """A program's running chains. Use it in a `with` block, which ends them."""
+
+    def __init__(
+        self,
+        program: Program,
+        settings: Settings,
+        reporter: Reporter,
+        *,
+        checkpoint: Path | None = None,
+        earlier: History | None = None,
+    ) -> None:
+        self._program = program
+        self._settings = settings
+        self._reporter = reporter
+        self._checkpoint = checkpoint
+        self._engine = get_engine(program.engine)
+        self._versions = self._engine.versions()
+        self._roles = {output.name: output.role for output in program.outputs}
+        seed = secrets.randbits(31) if settings.seed is None else settings.seed
+        self._history = earlier or History(fingerprint(program), seed, [])
+        self._starts = starting_values(program, settings.chains, self._history.seed)
+        self._most_draws = _most_draws(program, settings)
+        self._pending_warmup = self._warmup_to_resume(earlier) if earlier else 0
+        self._seconds_an_iteration = 0.0
+        self._restarts = 0
+        self._diagnosis: Diagnosis | None = None
+        self._log = ""
+        self._cleanup = ExitStack()
+
+    def _warmup_to_resume(self, earlier: History) -> int:
+        if self._engine.warmup_to_resume is None:
+            raise InputError(f"A run on {self._engine.title} cannot be resumed. Start a new one.")
+        for what, differs in (
+            ("model, data, priors or engine", earlier.fingerprint != fingerprint(self._program)),
+            (f"--chains ({len(earlier.states)})", len(earlier.states) != self._settings.chains),
+            (f"--seed ({earlier.seed})", self._settings.seed not in (None, earlier.seed)),
+            (f"--thin ({earlier.thin})", self._settings.thin not in (None, earlier.thin)),
+        ):
+            if differs:
+                raise InputError(
+                    f"--resume cannot carry on: the earlier run differs in its {what}. "
+                    "Repeat its command, or choose another --out."
+                )
+        return self._engine.warmup_to_resume
+
+    def __enter__(self) -> Self:
+        with ExitStack() as cleanup:
+            folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="carbridge-")))
+            started = time.monotonic()
+            new_chain = self._engine.prepare(
+                self._program, folder, self._history.seed, self._reporter
+            )
+            self._compile_seconds = time.monotonic() - started
+            self._chains = []
+            for index, start in enumerate(self._history.states or self._starts):
+                self._chains.append(new_chain(index, start))
+                cleanup.callback(self._chains[-1].stop)
+            self._cleanup = cleanup.pop_all()
+        self._seconds_left = self._settings.max_minutes * 60
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()
+
+    def converge(self) -> None:
+        """The first leg always runs to its end, so that there is something to report."""
+        first = self._first_leg()
+        if not self._history.legs:
+            self._advance(first, "warming up and sampling")
+        elif self._settings.draws and self._history.draws < first.draws:
+            more = first.draws - self._history.draws
+            self._advance(Leg(0, more, self._history.thin, self._history.caution), "lengthening")
+        while self._improve(first):
+            pass
+
+    def _first_leg(self) -> Leg:
+        usual, asked = self._engine.first_leg, self._settings
+        if not asked.fixed_length:
+            return replace(usual, draws=min(usual.draws, self._most_draws))
+        warmup = usual.warmup if asked.warmup is None else asked.warmup
+        return Leg(warmup, asked.draws or usual.draws, asked.thin or 1)
+
+    def _improve(self, first: Leg) -> bool:
+        history = self._history
+        found = self._diagnose()
+        wants_care = found.diverges_often or (found.divergent > 0 and history.legs == 1)
+        if wants_care and history.caution < _MOST_CAUTION and first.warmup:
+            retry = replace(first, caution=history.caution + 1)
+            if self._has_time_for(2 * retry.iterations):  # smaller steps take longer
+                reason = f"{found.divergent} divergent, so again with a smaller step"
+                self._advance(retry, reason, replace=True)
+                return True
+        if self._settings.fixed_length or not found.mixing_problems:
+            return False
+        if found.largest_rhat > _RHAT_OF_A_BAD_START and self._restarts < _MOST_RESTARTS:
+            longer = Leg(2 * first.warmup, history.draws, 2 * history.thin, history.caution)
+            if self._has_time_for(longer.iterations):
+                self._restarts += 1
+                self._advance(longer, "the chains differ, so warming up further", replace=True)
+                return True
+        reason = f"extending (ESS {found.smallest_ess:.0f}, R-hat {found.largest_rhat:.3f})"
+        return self.lengthen(1.2 * self._settings.ess / max(found.smallest_ess, 1), reason)
+
+    def lengthen(self, factor: float, reason: str) -> bool:
+        """Makes the run about this many times as long, unless time is up."""
+        history = self._history
+        length = history.draws * history.thin
+        more = length * (np.clip(factor, _LEAST_GROWTH, _MOST_GROWTH) - 1)
+        if not self._has_time_for(more):
+            more = self._seconds_left / self._seconds_an_iteration if self._seconds_left > 0 else 0
+            if more < length / 10:
+                return False
+        thin = history.thin
+        while (length + more) / thin > self._most_draws:
+            thin *= 2
+        self._advance(Leg(0, math.ceil(more / thin), thin, history.caution), reason)
+        return True
+
+    def _has_time_for(self, iterations: float) -> bool:
+        return iterations * self._seconds_an_iteration < self._seconds_left
+
+    def _advance(self, leg: Leg, reason: str, *, replace: bool = False) -> None:
+        history = self._history
+        leg = Leg(max(leg.warmup, self._pending_warmup), leg.draws, leg.thin, leg.caution)
+        entropy = np.random.SeedSequence([history.seed, history.legs])
+        seeds = [int(seed) // 2 + 1 for seed in entropy.generate_state(len(self._chains))]
+        started = time.monotonic()
+        title = f"{self._engine.title}: {reason}"
+        with self._reporter.stage(title, len(self._chains) * leg.iterations) as report:
+            batches = advance_all(self._chains, leg, seeds, report)
+        history.add(self._program, leg, batches, replace=replace)
+        if self._checkpoint:
+            history.save(self._checkpoint)
+        seconds = time.monotonic() - started
+        self._seconds_left -= seconds
+        self._seconds_an_iteration = seconds / leg.iterations
+        self._pending_warmup, self._diagnosis = 0, None
+        for number, batch in enumerate(batches, 1):
+            self._log += f"== Leg {history.legs}, chain {number}: {leg}\n{batch.log}"
+
+    def _diagnose(self, *, thorough: bool = False) -> Diagnosis:
+        if self._diagnosis is None or (thorough and self._diagnosis.mixing_problems):
+            draws = self._history.datasets(self._program)
+            self._diagnosis = diagnose(*draws, self._roles, self._settings.ess, thorough=thorough)
+        return self._diagnosis
+
+    def sampled(self) -> Sampled:
+        history, settings = self._history, self._settings
+        found = self._diagnose(thorough=True)
+        warnings = []
+        if found.divergent and not found.diverges_often:
+            warnings.append(f"{found.divergent} of {found.draws:,} draws diverged.")
+        if settings.chains == 1:
+            warnings.append("One chain cannot show that it found all of the posterior.")
+        posterior, sample_stats = history.datasets(self._program)
+        files = self._engine.files(self._program, self._starts)
+        return Sampled(
+            engine=self._engine.name,
+            posterior=posterior,
+            sample_stats=sample_stats,
+            roles=self._roles,
+            files=files | {"engine.log": self._log, STATE_FILE: history.state_text()},
+            seed=history.seed,
+            converged=not found.problems,
+            problems=found.problems,
+            warnings=tuple(warnings),
+            compile_seconds=self._compile_seconds,
+            sample_cpu_seconds=history.cpu_seconds,
+            settings={
+                "chains": settings.chains,
+                "warmup": history.warmup,
+                "draws": history.draws,
+                "thin": history.thin,
+                "ess": settings.ess,
+                "max_minutes": settings.max_minutes,
+            },
+            versions=self._versions,
+        )
+
+
+def _most_draws(program: Program, settings: Settings) -> int:
+    """How many draws a chain may keep. Refuses a run that could not fit in memory."""
+    width = sum(math.prod(program.shape(output)) for output in program.outputs)
+    bytes_a_draw = 8 * max(width, 1) * _COPIES_OF_DRAWS * settings.chains
+    needed = math.ceil(4 * settings.ess / settings.chains)
+    if settings.fixed_length:
+        needed = settings.draws or get_engine(program.engine).first_leg.draws
+    memory = psutil.virtual_memory().total
+    if needed * bytes_a_draw > memory:
+        raise InputError(
+            f"{settings.chains} chains of {needed:,} draws of {width:,} values need about "
+            f"{needed * bytes_a_draw / 2**30:.0f} GB, and this machine has {memory / 2**30:.0f}. "
+            "Ask for fewer --draws with more --thin, or for a lower --ess."
+        )
+    affordable = min(_USUAL_MOST_BYTES, memory) // bytes_a_draw
+    return max(needed, min(_USUAL_MOST_DRAWS // settings.chains, affordable), 100)
+
+
+def sample(program: Program, settings: Settings, reporter: Reporter) -> Sampled:
+    with Sampler(program, settings, reporter) as sampler:
+        sampler.converge()
+        return sampler.sampled()
