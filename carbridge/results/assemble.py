@@ -1,0 +1,142 @@
+"""Joins draws to their model and data, and derives the other ArviZ groups."""
+
+import json
+import math
+import platform
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from carbridge._version import __version__
+from carbridge.areas.graph import Graph
+from carbridge.results.inputs import counts_to_dataset
+from carbridge.results.likelihood import Cells, cells_of
+from carbridge.results.run import OBSERVED, Run
+from carbridge.results.sampled import ObservedNode, Sampled
+from carbridge.tables.counts import Counts
+
+FORMAT = 1
+LIBRARIES = ("arviz-stats", "esda", "libpysal", "numpy", "scipy", "xarray")
+# Past this many values, the derived groups are kept in 32 bits. The posterior never is.
+LARGE = 20_000_000
+
+
+def assemble(
+    sampled: Sampled,
+    *,
+    model: Mapping[str, Any],
+    counts: Counts | None,
+    graph: Graph | None,
+    observed_nodes: Mapping[str, ObservedNode] | None = None,
+    input_hashes: Mapping[str, str],
+    notes: Iterable[str] = (),
+    warnings: Iterable[str] = (),
+    files: Mapping[str, str] | None = None,
+    threshold: float | None = None,
+) -> Run:
+    """`files` are saved beside the engine's own; `threshold` is the risk for `p_exceed`."""
+    posterior = sampled.posterior.transpose("chain", "draw", ...)
+    groups = {"posterior": posterior, "sample_stats": sampled.sample_stats}
+    for name in ("log_likelihood", "posterior_predictive", "observed_data", "constant_data"):
+        groups[name] = xr.Dataset()
+    if counts is not None:
+        groups["constant_data"] = counts_to_dataset(counts)
+        groups |= _outcome_groups(posterior, counts, sampled.seed)
+    if observed_nodes:
+        groups |= _node_groups(posterior, observed_nodes)
+    diverging = sampled.sample_stats.get("diverging")
+    record = {
+        "format": FORMAT,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "model": model,
+        "engine": sampled.engine,
+        "seed": sampled.seed,
+        "settings": dict(sampled.settings),
+        "converged": sampled.converged,
+        "divergences": None if diverging is None else diverging.sum().item(),
+        "problems": sampled.problems,
+        "warnings": list(dict.fromkeys([*warnings, *sampled.warnings])),
+        "notes": list(dict.fromkeys(notes)),
+        "compile_seconds": sampled.compile_seconds,
+        "sample_cpu_seconds": sampled.sample_cpu_seconds,
+        "threshold": threshold,
+        "input_hashes": dict(input_hashes),
+        "versions": {
+            "carbridge": __version__,
+            "python": platform.python_version(),
+            **sampled.versions,
+            **{library: version(library) for library in LIBRARIES},
+        },
+        "roles": dict(sampled.roles),
+        "plug_in_deviance": {
+            name: node.plug_in_deviance for name, node in (observed_nodes or {}).items()
+        },
+    }
+    all_files = {**sampled.files, **(files or {})}
+    return Run(plain(record), xr.DataTree.from_dict(groups), counts, graph, all_files)
+
+
+def plain(value: object) -> Any:
+    """As it reads back from strict JSON: lists for tuples, and None for NaN and infinity."""
+    text = json.dumps(value, default=lambda array: array.tolist())
+    return json.loads(text, parse_constant=lambda name: None)
+
+
+def _sample_coords(posterior: xr.Dataset) -> dict[str, NDArray]:
+    return {dim: posterior[dim].values for dim in ("chain", "draw")}
+
+
+def _outcome_groups(posterior: xr.Dataset, counts: Counts, seed: int) -> dict[str, xr.Dataset]:
+    cells = cells_of(counts)
+    sample = _sample_coords(posterior)
+    shape = (posterior.sizes["chain"] * posterior.sizes["draw"], len(cells))
+    large = math.prod(shape) > LARGE
+    real, whole = (np.float32, np.int32) if large else (np.float64, np.int64)
+    log_likelihood = np.empty(shape, real)
+    replicates = np.empty(shape, whole if cells.whole_numbers else real)
+    rng = np.random.default_rng(seed)
+    for block, part, risk, variance in cells.with_draws(posterior):
+        with np.errstate(over="ignore"):
+            log_likelihood[:, block] = part.log_likelihood(risk, variance)
+        drawn = part.replicate(risk, variance, rng)
+        replicates[:, block] = np.minimum(drawn, np.iinfo(whole).max)
+    return {
+        "log_likelihood": _over_cells(log_likelihood, sample, cells, counts),
+        "posterior_predictive": _over_cells(replicates, sample, cells, counts),
+        "observed_data": _over_cells(cells.observed, {}, cells, counts),
+    }
+
+
+def _over_cells(
+    values: NDArray, sample: Mapping[str, NDArray], cells: Cells, counts: Counts
+) -> xr.Dataset:
+    """Areas by diseases; but a flat list where some are blank, as ArviZ's LOO allows no gaps."""
+    ids, diseases = np.array(counts.ids), np.array(counts.diseases)
+    coords: dict[str, Any]
+    if len(cells) == counts.observed.size:
+        sizes = {"area": len(ids), "disease": len(diseases)}
+        coords = {"area": ids, "disease": diseases}
+    else:
+        sizes = {"cell": len(cells)}
+        coords = {
+            "area": ("cell", ids[cells.position // len(diseases)]),
+            "disease": ("cell", diseases[cells.disease]),
+        }
+    sizes = {dim: len(labels) for dim, labels in sample.items()} | sizes
+    variable = (tuple(sizes), values.reshape(tuple(sizes.values())))
+    return xr.Dataset({OBSERVED: variable}, coords={**sample, **coords})
+
+
+def _node_groups(posterior: xr.Dataset, nodes: Mapping[str, ObservedNode]) -> dict[str, xr.Dataset]:
+    log_likelihood, observed = xr.Dataset(coords=_sample_coords(posterior)), xr.Dataset()
+    for name, node in nodes.items():
+        dim = f"{name}_element"
+        log_likelihood.coords[dim] = observed.coords[dim] = list(node.labels)
+        log_likelihood[name] = (("chain", "draw", dim), node.log_likelihood)
+        observed[name] = (dim, node.values)
+    return {"log_likelihood": log_likelihood, "observed_data": observed}

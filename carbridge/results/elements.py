@@ -1,0 +1,38 @@
+"""Array variables taken apart into labelled scalar elements, such as `A[breast,cervical]`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+
+import numpy as np
+import xarray as xr
+
+from carbridge.results.run import Floats
+
+BLOCK_VALUES = 2_000_000
+
+
+def elements(posterior: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
+    """Each element's draws, shaped (chain, draw), as views. One that is all NaN does not exist."""
+    found = {}
+    for name in names:
+        variable = posterior[name]
+        values = variable.values
+        axes = [[str(label) for label in variable[dim].values] for dim in variable.dims[2:]]
+        for position, labels in zip(np.ndindex(values.shape[2:]), product(*axes), strict=True):
+            draws = values[:, :, *position]
+            if np.isnan(draws[0, 0]) and np.isnan(draws).all():
+                continue
+            found[f"{name}[{','.join(labels)}]" if labels else name] = draws
+    return found
+
+
+def blocks(count: int, values_each: int) -> Iterator[slice]:
+    """Cuts `count` items into runs whose working copies stay small on the largest maps."""
+    step = max(1, BLOCK_VALUES // max(1, values_each))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def stacked(draws: Sequence[Floats]) -> Iterator[Floats]:
+    """Equally shaped elements, a block at a time, shaped (element, chain, draw)."""
+    for block in blocks(len(draws), draws[0].size if draws else 1):
+        yield np.array(draws[block], dtype=np.float64)

@@ -1,0 +1,106 @@
+"""The run folder. Every later version must open what this one writes."""
+
+import json
+import os
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from carbridge.errors import InputError
+from carbridge.results import publishing
+from carbridge.results.assemble import FORMAT
+from carbridge.results.inputs import counts_from_dataset, graph_from_dataset, graph_to_dataset
+from carbridge.results.netcdf import write_netcdf
+from carbridge.results.run import Run
+
+type PathLike = str | os.PathLike[str]
+
+DRAWS, MAP, REPORT = "posterior.nc", "map.nc", "report.html"
+RUN = publishing.Layout(
+    "run", "run.json", (DRAWS, MAP, REPORT, "summary.csv", "risks.csv", "criteria.csv")
+)
+
+
+def check_destination(path: PathLike, force: bool, layout: publishing.Layout = RUN) -> None:
+    """Refuses, before any sampling, a folder that could not be saved to afterwards."""
+    publishing.check_folder(Path(path), layout, force)
+
+
+def write_run(
+    run: Run, folder: Path, derived: Mapping[str, publishing.Content], *, force: bool
+) -> None:
+    """`derived` holds the tables and the report, by file name."""
+    check_destination(folder, force)
+    contents: dict[str, publishing.Content] = {DRAWS: lambda path: write_netcdf(run.draws, path)}
+    if run.graph is not None:
+        arrays = graph_to_dataset(run.graph)
+        contents[MAP] = lambda path: write_netcdf(arrays, path)
+    places = _places(folder, tuple(run.files))
+    contents |= {**derived, **{places[name]: text for name, text in run.files.items()}}
+    publishing.publish(folder, RUN, {**run.record, "program_files": places}, contents, force=force)
+
+
+def _places(folder: Path, names: tuple[str, ...]) -> dict[str, str]:
+    """The program's files go to a subfolder, together, if the user has a file of the same name."""
+    for attempt in count():
+        subfolder = {0: "", 1: "program"}.get(attempt, f"program-{attempt}")
+        places = {name: f"{subfolder}/{name}".lstrip("/") for name in names}
+        is_file = os.path.lexists(folder / subfolder) and not (folder / subfolder).is_dir()
+        reserved = {RUN.marker, *RUN.usual_files} & set(places.values())
+        if not (is_file or reserved or publishing.in_the_way(folder, RUN, tuple(places.values()))):
+            return places
+    raise AssertionError
+
+
+def is_run(folder: Path) -> bool:
+    publishing.recover(folder, RUN)
+    return (folder / RUN.marker).is_file()
+
+
+def read_run(path: PathLike) -> Run:
+    folder = Path(path)
+    if folder.name == RUN.marker and folder.is_file():
+        folder = folder.parent
+    if not is_run(folder):
+        raise InputError(_why_not_a_run(folder))
+    try:
+        record = _read_record(folder / RUN.marker)
+        written, places = record.pop("files"), record.pop("program_files")
+        draws = xr.load_datatree(folder / DRAWS, engine="h5netcdf")
+        graph = None
+        if MAP in written:
+            graph = graph_from_dataset(xr.load_dataset(folder / MAP, engine="h5netcdf"))
+        counts = counts_from_dataset(draws["constant_data"].to_dataset())
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"The run in {folder} is damaged ({type(error).__name__}: {error}). "
+            "Restore the whole folder from a copy, or fit it again."
+        ) from error
+    inside = publishing.files_of(folder, RUN)
+    files = {
+        name: (folder / place).read_bytes().decode(errors="replace")
+        for name, place in places.items()
+        if place in inside and (folder / place).is_file()
+    }
+    return Run(record, draws, counts, graph, files)
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    record = json.loads(path.read_bytes())
+    if record["format"] > FORMAT:
+        raise InputError(
+            f"{path} is of format {record['format']}, and this version of carbridge reads formats "
+            f"up to {FORMAT}. Upgrade carbridge to open it."
+        )
+    return record
+
+
+def _why_not_a_run(folder: Path) -> str:
+    if not folder.is_dir():
+        return f"{folder} is not a folder. Give the folder that a run was saved to with --out."
+    if inner := sorted(str(path.parent) for path in folder.glob(f"*/{RUN.marker}")):
+        return f"{folder} is not itself a run. Choose one of those inside it, such as {inner[0]}."
+    return f"{folder} has no {RUN.marker}, so it holds no finished run."

@@ -1,0 +1,145 @@
+"""The outcome's distribution given the risks, computed from draws whatever the engine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import special
+
+from carbridge.results.elements import blocks
+from carbridge.results.run import Floats
+from carbridge.tables.counts import Counts
+
+# Risks that overflowed or rounded to a bound still need a finite link and a drawable mean.
+_TINY, _BELOW_ONE, _LARGEST_MEAN = np.finfo(float).tiny, 1 - np.finfo(float).epsneg, 1e15
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells that add to the likelihood, areas outermost. Draws have cells on the last axis.
+
+    `variance` is the Gaussian `var_obs`, and the count likelihoods ignore it.
+    """
+
+    position: NDArray[np.int64]
+    """In the flattened areas-by-diseases table."""
+    disease: NDArray[np.int64]
+    observed: Floats
+    size: Floats
+    at_most: Floats
+    whole_numbers: ClassVar[bool] = True
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __getitem__(self, which: slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def log_likelihood(self, risk: Floats, variance: Floats) -> Floats:
+        values = self._log_density(risk, variance)
+        censored = np.isnan(self.observed)
+        if censored.any():
+            below = self._cdf(self.at_most[censored], self.size[censored], risk[..., censored])
+            values[..., censored] = np.log(np.maximum(below, _TINY))
+        return values
+
+    def mean(self, risk: Floats) -> Floats:
+        return self.size * risk
+
+    def discrepancy(self, outcome: Floats, risk: Floats, variance: Floats) -> Floats:
+        """Freeman and Tukey's."""
+        return (np.sqrt(outcome) - np.sqrt(self.mean(risk))) ** 2
+
+    def plug_in(self, risk: Floats) -> Floats:
+        """The risk at the posterior mean of the linear predictor."""
+        raise NotImplementedError
+
+    def sd(self, risk: Floats, variance: Floats) -> Floats:
+        raise NotImplementedError
+
+    def replicate(self, risk: Floats, variance: Floats, rng: np.random.Generator) -> NDArray:
+        raise NotImplementedError
+
+    def _log_density(self, risk: Floats, variance: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _cdf(self, most: Floats, size: Floats, risk: Floats) -> Floats:
+        raise NotImplementedError
+
+    def with_draws(self, posterior: xr.Dataset) -> Iterator[tuple[slice, Self, Floats, Floats]]:
+        """A block at a time: where it lies, its cells, and their draws of risk and variance."""
+        risk = posterior["risk"].values
+        length = risk.shape[0] * risk.shape[1]
+        variance = np.ones((1, 1)) if self.whole_numbers else posterior["var_obs"].values
+        for block in blocks(len(self), length):
+            cells = self[block]
+            draws = risk[:, :, cells.position // risk.shape[3], cells.disease].reshape(length, -1)
+            yield block, cells, draws.astype(np.float64, copy=False), variance.reshape(-1, 1)
+
+
+class Poisson(Cells):
+    def plug_in(self, risk: Floats) -> Floats:
+        return np.exp(np.log(np.maximum(risk, _TINY)).mean(axis=0))
+
+    def sd(self, risk: Floats, variance: Floats) -> Floats:
+        return np.sqrt(self.mean(risk))
+
+    def replicate(self, risk: Floats, variance: Floats, rng: np.random.Generator) -> NDArray:
+        return rng.poisson(np.fmin(self.mean(risk), _LARGEST_MEAN))
+
+    def _log_density(self, risk: Floats, variance: Floats) -> Floats:
+        mean = np.clip(self.mean(risk), _TINY, 1 / _TINY)
+        return self.observed * np.log(mean) - mean - special.gammaln(self.observed + 1)
+
+    def _cdf(self, most: Floats, size: Floats, risk: Floats) -> Floats:
+        return special.pdtr(most, size * risk)
+
+
+class Binomial(Cells):
+    def plug_in(self, risk: Floats) -> Floats:
+        return special.expit(special.logit(np.clip(risk, _TINY, _BELOW_ONE)).mean(axis=0))
+
+    def sd(self, risk: Floats, variance: Floats) -> Floats:
+        return np.sqrt(self.size * risk * (1 - risk))
+
+    def replicate(self, risk: Floats, variance: Floats, rng: np.random.Generator) -> NDArray:
+        return rng.binomial(self.size.astype(np.int64), np.fmin(risk, 1))
+
+    def _log_density(self, risk: Floats, variance: Floats) -> Floats:
+        risk = np.clip(risk, _TINY, _BELOW_ONE)
+        failures = self.size - self.observed
+        choose = -np.log1p(self.size) - special.betaln(self.observed + 1, failures + 1)
+        return choose + self.observed * np.log(risk) + failures * np.log1p(-risk)
+
+    def _cdf(self, most: Floats, size: Floats, risk: Floats) -> Floats:
+        return special.bdtr(np.minimum(most, size), size.astype(np.int64), risk)
+
+
+class Gaussian(Cells):
+    whole_numbers = False
+
+    def discrepancy(self, outcome: Floats, risk: Floats, variance: Floats) -> Floats:
+        return (outcome - risk) ** 2 / variance
+
+    def plug_in(self, risk: Floats) -> Floats:
+        return risk.mean(axis=0)
+
+    def sd(self, risk: Floats, variance: Floats) -> Floats:
+        return np.sqrt(variance) * np.ones_like(risk)
+
+    def replicate(self, risk: Floats, variance: Floats, rng: np.random.Generator) -> NDArray:
+        return rng.normal(risk, np.sqrt(variance))
+
+    def _log_density(self, risk: Floats, variance: Floats) -> Floats:
+        misfit = self.discrepancy(self.observed, risk, variance)
+        return -0.5 * (np.log(2 * np.pi * variance) + misfit)
+
+
+def cells_of(counts: Counts) -> Cells:
+    kind = {"poisson": Poisson, "binomial": Binomial, "gaussian": Gaussian}[counts.likelihood]
+    position = np.flatnonzero(counts.exact | counts.censored)
+    columns = (table.ravel()[position] for table in (counts.observed, counts.size, counts.at_most))
+    return kind(position, position % len(counts.diseases), *columns)

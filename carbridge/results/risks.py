@@ -1,0 +1,76 @@
+"""The table of risks: one row for each area and disease, areas outermost."""
+
+import numpy as np
+import pandas as pd
+
+from carbridge.results.run import Floats, Run
+from carbridge.results.spatial import lisa
+from carbridge.results.summary import summarise
+from carbridge.tables.counts import Counts
+
+COLUMNS = [
+    *("id", "disease", "observed", "expected", "smr", "mean", "sd", "q2.5", "q97.5"),
+    *("hpd_low", "hpd_high", "p_exceed", "residual", "cpo", "median", "mcse", "raw"),
+    *("at_most", "threshold", "pareto_k", "lisa_risk", "lisa_residual", "name"),
+]
+
+
+def _overall(counts: Counts) -> Floats:
+    """Each disease's outcome per unit of size, over the cells that are known."""
+    with np.errstate(invalid="ignore"):
+        return counts.observed.sum(0, where=counts.exact) / counts.size.sum(0, where=counts.exact)
+
+
+def reference_levels(run: Run) -> Floats:
+    """By disease: a relative risk of 1, or else the overall proportion or mean."""
+    if run.likelihood == "poisson":
+        return np.ones(len(run.diseases))
+    return _overall(run.counts) if run.counts else np.nanmean(run.posterior["risk"], (0, 1, 2))
+
+
+def thresholds(run: Run) -> Floats:
+    chosen = run.record["threshold"]
+    return reference_levels(run) if chosen is None else np.full(len(run.diseases), float(chosen))
+
+
+def _data_columns(counts: Counts) -> dict[str, object]:
+    expected = {
+        "poisson": counts.size,
+        "binomial": counts.size * _overall(counts),
+        "gaussian": np.full_like(counts.size, np.nan),
+    }[counts.likelihood]
+    with np.errstate(all="ignore"):
+        smr, raw = counts.observed / expected, counts.observed / counts.size
+    return {
+        "observed": counts.observed.ravel(),
+        "expected": expected.ravel(),
+        "smr": smr.ravel(),
+        "raw": raw.ravel(),
+        "at_most": counts.at_most.ravel(),
+        "name": np.repeat(counts.names, len(counts.diseases)) if counts.names else np.nan,
+    }
+
+
+def risk_table(run: Run, scores: pd.DataFrame | None) -> pd.DataFrame:
+    """`scores` are the cells', where the run has any."""
+    if not run.has_risks:
+        return pd.DataFrame(columns=COLUMNS)
+    risk = run.posterior["risk"].values
+    areas, diseases = risk.shape[2:]
+    draws = {str(cell): risk[:, :, *cell] for cell in np.ndindex(areas, diseases)}
+    table = summarise(draws, mixing=False).reset_index(drop=True)
+    table["id"] = np.repeat(run.ids, diseases)
+    table["disease"] = np.tile(run.diseases, areas)
+    table["threshold"] = np.tile(thresholds(run), areas)
+    table["p_exceed"] = (risk > thresholds(run)).mean(axis=(0, 1)).ravel()
+    table["p_exceed"] = table["p_exceed"].where(table["mean"].notna() & table["threshold"].notna())
+    if run.counts is not None:
+        table = table.assign(**_data_columns(run.counts))
+    if scores is not None:
+        table = table.join(scores[["residual", "pareto_k"]]).assign(cpo=np.exp(scores["log_cpo"]))
+    table = table.reindex(columns=COLUMNS)
+    if run.graph is not None and not run.prior_only:
+        for column, source in (("lisa_risk", "mean"), ("lisa_residual", "residual")):
+            fields = table[source].to_numpy().reshape(areas, diseases).T
+            table[column] = np.column_stack([lisa(run.graph, field) for field in fields]).ravel()
+    return table

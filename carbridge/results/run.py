@@ -1,0 +1,81 @@
+"""A finished run, whole: its record, its draws, and the data and program behind them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from carbridge.areas.graph import Graph
+from carbridge.tables.counts import Counts
+
+type Floats = NDArray[np.float64]
+
+OBSERVED = "observed"
+"""The name of a family's outcome in the ArviZ groups."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    record: Mapping[str, Any]
+    """What run.json holds, but for the lists of files."""
+    draws: xr.DataTree
+    counts: Counts | None
+    graph: Graph | None
+    files: Mapping[str, str]
+    """The program, its data and starting values, and the engine's log, by file name."""
+
+    def group(self, name: str) -> xr.Dataset:
+        return self.draws[name].to_dataset()
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.group("posterior")
+
+    @property
+    def model(self) -> Mapping[str, Any]:
+        return self.record["model"]
+
+    @property
+    def title(self) -> str:
+        return self.model.get("title") or self.model.get("family") or "BUGS program"
+
+    @property
+    def ported(self) -> bool:
+        return self.model["kind"] == "bugs"
+
+    @property
+    def prior_only(self) -> bool:
+        return bool(self.model.get("prior_only"))
+
+    @property
+    def has_risks(self) -> bool:
+        return "risk" in self.posterior and self.posterior["risk"].dims[2:] == ("area", "disease")
+
+    @property
+    def ids(self) -> list[str]:
+        return [str(label) for label in self.posterior["area"].values]
+
+    @property
+    def diseases(self) -> list[str]:
+        return [str(label) for label in self.posterior["disease"].values]
+
+    @property
+    def likelihood(self) -> str:
+        return self.counts.likelihood if self.counts else self.model.get("likelihood", "poisson")
+
+    @property
+    def parameters(self) -> list[str]:
+        """The variables of summary.csv: all that are judged and do not run over the map."""
+        return [name for name in self._judged if "area" not in self.posterior[name].dims]
+
+    @property
+    def area_variables(self) -> list[str]:
+        return [name for name in self._judged if "area" in self.posterior[name].dims]
+
+    @property
+    def _judged(self) -> list[str]:
+        roles, posterior = self.record["roles"], self.posterior
+        return [name for name, role in roles.items() if role != "stored" and name in posterior]

@@ -1,0 +1,54 @@
+"""A run's tables, each computed once and only when it is asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from carbridge.results.criteria import criteria_table
+from carbridge.results.elements import elements
+from carbridge.results.pointwise import score_cells, score_nodes
+from carbridge.results.risks import risk_table
+from carbridge.results.run import Floats, Run
+from carbridge.results.summary import summarise
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    run: Run
+
+    @cached_property
+    def parameter_draws(self) -> dict[str, Floats]:
+        return elements(self.run.posterior, self.run.parameters)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summarise(self.parameter_draws)
+
+    @cached_property
+    def area_summary(self) -> pd.DataFrame:
+        return summarise(elements(self.run.posterior, self.run.area_variables))
+
+    @cached_property
+    def cell_scores(self) -> pd.DataFrame | None:
+        return None if self.run.counts is None or self.run.prior_only else score_cells(self.run)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """One row for each observation that the criteria sum over."""
+        if self.run.record["plug_in_deviance"] or self.cell_scores is None:
+            return score_nodes(self.run)
+        return self.cell_scores
+
+    @cached_property
+    def risks(self) -> pd.DataFrame:
+        return risk_table(self.run, self.cell_scores)
+
+    @cached_property
+    def criteria(self) -> pd.DataFrame:
+        return criteria_table(self.run, self.scores, self.risks)
+
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        rows = self.criteria[self.criteria["disease"] == "all"]
+        return dict(zip(rows["criterion"], rows["value"], strict=True))
