@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from carbridge.errors import listed
+
 if TYPE_CHECKING:
     from geopandas import GeoSeries
 
@@ -64,3 +66,32 @@ class Graph:
     def islands(self) -> tuple[str, ...]:
         """The ids of the areas that have no neighbours."""
         return tuple(self.ids[position] for position in np.flatnonzero(self.num == 0))
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether any weight is other than 1."""
+        return bool(np.any(self.matrix.data != 1))
+
+    def describe(self) -> str:
+        """The numbers of areas, edges, islands and components, in a sentence or two."""
+        sizes = sorted(np.bincount(self.components).tolist(), reverse=True)
+        text = ", ".join(
+            [
+                _counted(len(self), "area"),
+                _counted(len(self.edges), "edge"),
+                _counted(len(self.islands), "island")
+                + (f" ({listed(self.islands)})" if self.islands else ""),
+                _counted(len(sizes), "component")
+                + (f" (sizes {listed(sizes)})" if len(sizes) > 1 else ""),
+            ]
+        )
+        if self.is_weighted:
+            text += f". Weights run from {self.weights.min():.3g} to {self.weights.max():.3g}"
+        return f"{text}."
+
+    def __repr__(self) -> str:
+        return f"<Graph: {self.describe()[:-1]}>"
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"

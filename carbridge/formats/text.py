@@ -10,11 +10,9 @@ import zlib
 from pathlib import Path
 
 from carbridge.errors import InputError, suggestion
+from carbridge.formats.limits import MAX_BINARY_BYTES, MAX_TEXT_BYTES, check_size
 
 type PathLike = str | os.PathLike[str]
-
-MAX_TEXT_BYTES = 256 * 2**20
-MAX_BINARY_BYTES = 2 * 2**30
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,14 +20,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-def check_size(size: int, limit: int, what: object) -> None:
-    if size > limit:
-        raise InputError(
-            f"{what} takes more than {limit // 2**20:,} MB, the most that carbridge reads. "
-            "Keep only the areas and columns that you need, or simplify the polygons."
-        )
 
 
 def read_bytes(path: PathLike, *, limit: int = MAX_TEXT_BYTES, first: int | None = None) -> bytes:
@@ -49,6 +39,11 @@ def read_bytes(path: PathLike, *, limit: int = MAX_TEXT_BYTES, first: int | None
         raise InputError(f"{path} cannot be read: {error}.") from error
     check_size(len(content), limit, f"{path}, unpacked,")
     return content
+
+
+def first_bytes(path: PathLike) -> bytes:
+    """Enough of a file to tell its format."""
+    return read_bytes(path, limit=MAX_BINARY_BYTES, first=512)
 
 
 def archive_members(path: PathLike, *, limit: int) -> list[str]:

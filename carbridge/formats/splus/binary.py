@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carbridge.errors import InputError
-from carbridge.formats.text import MAX_BINARY_BYTES, MAX_TEXT_BYTES, PathLike, check_size, read_bytes
+from carbridge.formats.limits import MAX_TEXT_BYTES, check_size
+from carbridge.formats.text import PathLike, first_bytes, read_bytes
 
 _BZIP2, _XZ = b"BZh9", b"\xfd7zXZ"
 _WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
 
 
 def is_r_binary(path: PathLike) -> bool:
-    start = read_bytes(path, limit=MAX_BINARY_BYTES, first=8)
-    return start.startswith((*_WORKSPACE, b"X\n\0\0", _BZIP2, _XZ))
+    return first_bytes(path).startswith((*_WORKSPACE, b"X\n\0\0", _BZIP2, _XZ))
 
 
 def read_r_objects(path: PathLike) -> dict[str, Any]:

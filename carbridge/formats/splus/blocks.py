@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from carbridge.formats.splus.values import MAX_ELEMENTS, NAME, QUOTED_NAME, Scanner
+from carbridge.formats.limits import MAX_ELEMENTS
+from carbridge.formats.splus.values import NAME, QUOTED_NAME, Scanner
 
 _COLUMN = rf"({NAME})[ \t]*\[([\d, \t]*)\]"
 _CONSTRUCTOR = r"(?:c|structure|matrix|array|rep|integer|numeric|as\.\w+)\s*\("
@@ -88,9 +89,9 @@ def _past_closing_brace(text: str, position: int) -> int:
 
 
 def _store(scanner: Scanner, block: Block, name: str, value: Any, position: int) -> None:
-    if name in block.values:
-        scanner.fail(f"{name} is given twice; it is also on line {block.lines[name]}.", position)
     if isinstance(value, np.ndarray):
+        if not np.array_equal(block.values.get(name, value), value, equal_nan=True):
+            scanner.fail(f"{name} was given other values on line {block.lines[name]}.", position)
         block.values[name] = value
         block.lines[name] = scanner.line(position)
     else:

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from carbridge.errors import InputError
+from carbridge.formats.limits import MAX_ELEMENTS
 
-MAX_ELEMENTS = 50_000_000
 MAX_NESTING = 30
 
 NAME = r"[A-Za-z.][\w.]*"
@@ -18,7 +18,7 @@ QUOTED_NAME = rf"""["'`]?({NAME})["'`]?"""
 _NUMBER = re.compile(r"\s*([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|Inf\b)L?")
 _WORD = re.compile(rf"\s*({NAME})")
 _STRING = re.compile(r"""\s*(?:"((?:[^"\\\n]|\\.)*)"|'([^'\n]*)')""")
-_LABEL = re.compile(rf"\s*{QUOTED_NAME}\s*=(?!=)")
+_LABEL = re.compile(rf"\s*(\.\s+)?{QUOTED_NAME}\s*=(?!=)")  # BUGS lets a line break split '.Dim'
 _PLAIN_NUMBERS = re.compile(r"([\s\d.,eE+\-NA]+)\)")
 _SPACE = re.compile(r"\s*")
 _CONSTANTS = {"TRUE": 1.0, "T": 1.0, "FALSE": 0.0, "F": 0.0} | dict.fromkeys(
@@ -86,7 +86,8 @@ class Scanner:
             self.match(_SPACE)
             start = self.position
             label = self.match(_LABEL)
-            found.append((label[1] if label else None, self.value(), start))
+            name = f"{'.' if label[1] else ''}{label[2]}" if label else None
+            found.append((name, self.value(), start))
             if self.take(")"):
                 break
             if not self.take(","):
@@ -110,7 +111,7 @@ class Scanner:
             if word[1] in ("c", "list", *_PARAMETERS) and self.take("("):
                 return self._call(word[1], word.start(1))
         self.position = start
-        self.expected("a number, NA, c(...) or structure(...)")
+        return self.expected("a number, NA, c(...) or structure(...)")
 
     def _range(self, first: float) -> np.ndarray:
         number = self.match(_NUMBER) or self.expected("the end of the range")

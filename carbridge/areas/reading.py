@@ -1,0 +1,115 @@
+"""The way in for every map."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from carbridge.areas.editing import Link, change_links, connect_islands
+from carbridge.areas.graph import Graph
+from carbridge.areas.links import Links, symmetric_matrix
+from carbridge.areas.polygons import Polygons, read_polygons
+from carbridge.areas.sources import read_links
+from carbridge.errors import InputError, listed
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+
+def read_map(
+    source: Any,
+    *,
+    id: str | None = None,
+    counts_id: str | None = None,
+    layer: str | None = None,
+    contiguity: str = "queen",
+    snap: float | None = None,
+    shapes: Any = None,
+    symmetrise: bool = False,
+    tidy: bool = False,
+    binary: bool = False,
+    add_links: Iterable[Link] | None = None,
+    remove_links: Iterable[Link] | None = None,
+    connect: bool = False,
+) -> Graph:
+    """Reads a map's neighbourhood graph. Whatever is changed on the way is in its `notes`.
+
+    Args:
+        source: A file of polygons or neighbours, a GeoDataFrame, a libpysal Graph or W, a dense
+            or sparse matrix, a DataFrame of edges, a dict of neighbours, or a Graph.
+        id: The polygons' id field.
+        counts_id: The counts' id column. Without `id`, the field of this name is taken, or else
+            the field 'id'.
+        layer: The layer to read, in a file that has several.
+        contiguity: 'queen' if a shared point makes neighbours, 'rook' if it takes a shared side.
+        snap: The widest gap between polygons that still touch, in the map's units.
+        shapes: Polygons to go with a map that has none, for `connect` and for drawing.
+        symmetrise: Make one-way links two-way, and average unequal weights.
+        tidy: Drop self-links and repeated links.
+        binary: Give every link the weight 1.
+        add_links: Pairs of ids to make neighbours.
+        remove_links: Pairs of ids to part.
+        connect: Join each island to its nearest area.
+    """
+    if contiguity not in ("queen", "rook"):
+        raise InputError(f"There is no contiguity {contiguity!r}. Choose queen or rook.")
+    if snap is not None and not 0 <= snap < math.inf:
+        raise InputError(f"--snap is a distance of 0 or more, not {snap}.")
+    if isinstance(source, Graph) and not binary:
+        graph = source
+    else:
+        if polygons := read_polygons(source, layer):
+            links = _from_polygons(polygons, polygons.ids(id, counts_id), contiguity, snap)
+        else:
+            links = read_links(source)
+            if contiguity != "queen" or snap is not None:
+                links.note("--contiguity and --snap had no effect: this map lists its neighbours.")
+        matrix = symmetric_matrix(links, symmetrise=symmetrise, tidy=tidy, binary=binary)
+        graph = Graph(tuple(links.ids), matrix, links.has_ids, links.geometry, tuple(links.notes))
+    if shapes is not None:
+        graph = _with_shapes(graph, _polygons(shapes, layer), id)
+    graph = change_links(graph, add_links or (), remove_links or ())
+    return connect_islands(graph) if connect else graph
+
+
+def read_shapes(
+    source: Any, ids: Sequence[str], *, id: str | None = None, layer: str | None = None
+) -> "GeoSeries":
+    """The polygon of each id. Polygons without ids are taken in their own order."""
+    return _polygons(source, layer).in_order(list(ids), id)
+
+
+def _polygons(source: Any, layer: str | None) -> Polygons:
+    if polygons := read_polygons(source, layer):
+        return polygons
+    raise InputError(
+        f"{str(source)[:200]} holds no polygons. Give a shapefile, GeoPackage, GeoJSON file or "
+        "GeoBUGS map."
+    )
+
+
+def _with_shapes(graph: Graph, polygons: Polygons, id: str | None) -> Graph:
+    if graph.has_ids or len(polygons.shapes) != len(graph):
+        return replace(graph, geometry=polygons.in_order(graph.ids, id))
+    try:
+        return replace(graph, geometry=polygons.in_order(graph.ids, id))
+    except InputError:
+        note = f"{polygons.source}: the map has no ids, so its polygons were matched by position."
+        return replace(graph, geometry=polygons.shapes, notes=(*graph.notes, note))
+
+
+def _from_polygons(
+    polygons: Polygons, ids: list[str] | None, contiguity: str, snap: float | None
+) -> Links:
+    from carbridge.areas.contiguity import contiguous
+
+    areas = ids or len(polygons.shapes)
+    links = contiguous(
+        polygons.shapes, areas, polygons.source, rook=contiguity == "rook", snap=snap
+    )
+    if ids is None and (fields := polygons.possible_ids()):
+        links.note(
+            "no field is named id, so the areas are numbered in the file's order. For ids, choose "
+            f"a field with --map-id: {listed(fields)}."
+        )
+    return links

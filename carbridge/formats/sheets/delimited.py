@@ -1,0 +1,81 @@
+"""Text tables, with whichever separator they use."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+from carbridge.errors import InputError
+from carbridge.formats.csv_writing import restore_text
+from carbridge.formats.limits import MAX_ELEMENTS, MAX_ROWS, check_count
+from carbridge.formats.sheets.sheet import Cell, Sheet
+
+_SEPARATORS = "\t;|,"
+_SAMPLE_LINES = 200
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
+_EXCEL_TEXT = re.compile(r'="([^"]*)"')  # how some exports keep leading zeros
+_WORD = re.compile(r'"[^"\n]*"|\S+')
+
+
+def split_text(text: str, source: object) -> Sheet:
+    check_count(text.count("\n"), MAX_ROWS, "lines", source)
+    if hint := _EXCEL_HINT.match(text):
+        separator, text = hint[1], text[hint.end() :]
+    else:
+        separator = _separator(list(islice(filter(_has_content, io.StringIO(text)), _SAMPLE_LINES)))
+    check_count(text.count(separator), MAX_ELEMENTS, "cells", source)
+    rows: list[list[Cell]] = []
+    lines = []
+    reader = _reader(io.StringIO(text), separator, strict=True)
+    escaped = "'" in text or '="' in text
+    line = 1
+    try:
+        for raw in reader:
+            row: list[Any] = [cell.strip() for cell in raw]
+            if any(row):
+                rows.append([_unescaped(cell) for cell in row] if escaped else row)
+                lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {line}: a quotation mark opens a cell but does not end it "
+            f"({error}). Close it or remove it."
+        ) from error
+    return Sheet(str(source), rows, lines, separator)
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip()) and not line.startswith("#")
+
+
+def _unescaped(cell: str) -> str:
+    kept = _EXCEL_TEXT.fullmatch(cell)
+    return kept[1] if kept else restore_text(cell)
+
+
+def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Any:
+    if separator == " ":
+        lines = (" ".join(_WORD.findall(line)) for line in lines)
+    else:
+        padding = re.compile(rf'(?<=") +(?={re.escape(separator)}|$)')
+        lines = (padding.sub("", line) if '" ' in line else line for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that cuts the most lines into the same number of cells."""
+
+    def regular_lines(separator: str) -> int:
+        try:
+            widths = Counter(map(len, _reader(lines, separator, strict=False)))
+        except csv.Error:
+            return 0
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    scores = {separator: regular_lines(separator) for separator in _SEPARATORS}
+    # Commas come in names and numbers too, so they need a clear lead over the rarer signs.
+    best = max(scores, key=lambda sign: scores[sign] * (0.8 if sign == "," else 1))
+    return " " if 2 * scores[best] < regular_lines(" ") or not scores[best] else best

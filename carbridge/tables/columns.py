@@ -1,0 +1,154 @@
+"""Which columns hold which disease's counts, and which covariates each disease takes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbridge.errors import InputError, listed, suggestion
+from carbridge.formats.ids import find_name, name_key
+from carbridge.formats.limits import MAX_COVARIATES, MAX_DISEASES, check_count
+from carbridge.tables.table import Table
+
+SIZE_ROLES = {"poisson": "expected", "binomial": "trials", "gaussian": None}
+_UNNAMED = "cases"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    disease: str
+    observed: int
+    size: int | None = None
+
+
+def find_outcomes(
+    table: Table, role: str | None, observed: list[str], sizes: list[str], diseases: list[str]
+) -> list[Outcome]:
+    """`role` is what the sizes are: 'expected', 'trials' or None."""
+    columns = [table.column(name) for name in observed] or _observed_columns(table)
+    outcomes = [Outcome(_disease(table, c, "observed") or _plain(table, c), c) for c in columns]
+    names = [outcome.disease for outcome in outcomes]
+    if len(sizes) == len(observed) > 0:
+        outcomes = _with_sizes(table, outcomes, role, sizes)
+    if len(diseases) == len(observed) > 0 and not any(find_name(d, names) for d in diseases):
+        outcomes = [replace(o, disease=name) for o, name in zip(outcomes, diseases, strict=True)]
+    elif diseases:
+        positions = choose_diseases(table, diseases, names)
+        outcomes = [
+            replace(outcomes[at], disease=name)
+            for at, name in zip(positions, diseases, strict=True)
+        ]
+    check_diseases([outcome.disease for outcome in outcomes], table)
+    if role is None or outcomes[0].size is not None:
+        return outcomes
+    return _with_sizes(table, outcomes, role, sizes)
+
+
+def choose_diseases(table: Table, wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    positions = []
+    for name in wanted:
+        found = find_name(name, names)
+        if len(found) > 1:
+            table.fail(f"more than one column holds the counts of {name!r}. Rename all but one.")
+        if not found:
+            table.fail(
+                f"there are no counts for the disease {name!r}, which a wide table would have in "
+                f"a column {name}_observed.{suggestion(name, names)} It has {listed(names)}."
+            )
+        positions += found
+    return positions
+
+
+def check_diseases(names: Sequence[str], table: Table) -> None:
+    check_count(len(names), MAX_DISEASES, "diseases", table.source)
+    keys = [name_key(name) for name in names]
+    for name, key in zip(names, keys, strict=True):
+        if keys.count(key) > 1:
+            table.fail(f"the disease {name!r} is given more than once. Give each once.")
+
+
+def _disease(table: Table, column: int, role: str) -> str | None:
+    """'lung' from 'lung_observed' or 'LUNG OBSERVED'; but 'COPD_observed' keeps its capitals."""
+    heading = table.header[column]
+    parts = re.fullmatch(r"(.*?[^\s_.\-])[\s_.\-]+([^\s_.\-]+)", heading, re.DOTALL)
+    if not parts:
+        return None
+    is_cut = len(heading) == table.sheet.name_width and role.startswith(name_key(parts[2]))
+    if name_key(parts[2]) != role and not is_cut:
+        return None
+    return parts[1] if parts[2].islower() and " " not in heading else name_key(parts[1])
+
+
+def _plain(table: Table, column: int) -> str:
+    heading = table.header[column]
+    return _UNNAMED if name_key(heading) == "observed" else heading
+
+
+def _observed_columns(table: Table) -> list[int]:
+    found = [column for column in range(len(table.header)) if _disease(table, column, "observed")]
+    if not found and (plain := table.find("observed")) is not None:
+        return [plain]
+    if not found:
+        table.fail(
+            f"no column is named like lung_observed. {table.contents()} Name the counts with "
+            "--observed, and what goes with them with --expected or --trials."
+        )
+    return found
+
+
+def _with_sizes(
+    table: Table, outcomes: list[Outcome], role: str | None, sizes: list[str]
+) -> list[Outcome]:
+    if len(sizes) not in (0, 1, len(outcomes)):
+        raise InputError(
+            f"--{role} names {len(sizes)} columns, but the diseases are "
+            f"{listed(outcome.disease for outcome in outcomes)}. Name one for each, in that order."
+        )
+    if len(sizes) == 1 < len(outcomes):
+        table.note(f"{sizes[0]} serves as the {role} column of every disease.")
+        sizes = sizes * len(outcomes)
+    columns = [table.column(name) for name in sizes] or [
+        _size_column(table, outcome, str(role)) for outcome in outcomes
+    ]
+    return [replace(o, size=column) for o, column in zip(outcomes, columns, strict=True)]
+
+
+def _size_column(table: Table, outcome: Outcome, role: str) -> int:
+    stem = _disease(table, outcome.observed, "observed") or table.header[outcome.observed]
+    prefix = "" if name_key(stem) == "observed" else f"{stem}_"
+    remedy = f"Name the right one with --{role}."
+    for likelihood, other in SIZE_ROLES.items():
+        if other not in (role, None) and table.find(f"{prefix}{other}") is not None:
+            remedy += f" With {prefix}{other}, use --likelihood {likelihood}."
+    if role == "expected":
+        remedy += " `carbridge expected` makes expected counts from populations."
+    return table.column(prefix + role, remedy)
+
+
+def find_covariates(
+    table: Table, wanted: Sequence[str], diseases: Sequence[str]
+) -> tuple[dict[int, str], NDArray[np.bool_]]:
+    """The name of each covariate's column, and diseases by covariates: which takes which."""
+    names: dict[int, str] = {}
+    takers: dict[int, list[int]] = {}
+    for text in wanted:
+        disease, colon, name = text.partition(":")
+        if colon and table.find(text) is None:
+            taking = find_name(disease, diseases)
+            if not taking:
+                raise InputError(
+                    f"The covariate {text!r} is tied to {disease!r}, which is not among the "
+                    f"diseases: {listed(diseases)}."
+                )
+        else:
+            name, taking = text, list(range(len(diseases)))
+        column = table.column(name.strip())
+        names.setdefault(column, name.strip())
+        takers.setdefault(column, []).extend(taking)
+    check_count(len(names), MAX_COVARIATES, "covariates", "The model")
+    applies = np.zeros((len(diseases), len(names)), dtype=bool)
+    for position, taking in enumerate(takers.values()):
+        applies[taking, position] = True
+    return names, applies
