@@ -109,13 +109,17 @@ def _share_a_side(first: np.ndarray, second: np.ndarray, reach: float) -> NDArra
     return sides
 
 
+def is_in_degrees(shapes: "GeoSeries") -> bool:
+    """Files misstate their coordinate system or lack one, so the coordinates have a say."""
+    in_range = np.all(np.abs(shapes.total_bounds) <= [360, 90, 360, 90])
+    return bool(in_range and (shapes.crs is None or shapes.crs.is_geographic))
+
+
 def nearest_areas(shapes: "GeoSeries", areas: NDArray[np.int64]) -> list[int]:
     """The other area whose border is closest to each."""
     polygons = _mended(shapes)
     tree = shapely.STRtree(polygons)
-    is_degrees = np.all(np.abs(shapes.total_bounds) <= [360, 90, 360, 90]) and (
-        shapes.crs is None or shapes.crs.is_geographic
-    )
+    is_degrees = is_in_degrees(shapes)
     nearest = []
     for area in areas:
         own = polygons[area]

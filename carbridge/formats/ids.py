@@ -8,6 +8,8 @@ from difflib import get_close_matches
 
 from carbridge.errors import InputError, listed
 
+type Names = str | Iterable[str] | None
+
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:[.,]0+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
@@ -35,7 +37,7 @@ def find_name(wanted: str, names: Sequence[str]) -> list[int]:
     return exact or [position for position, name in enumerate(names) if name_key(name) == key]
 
 
-def as_names(names: str | Iterable[str] | None) -> list[str]:
+def as_names(names: Names) -> list[str]:
     """A list of names from a list or from comma-separated text."""
     parts = names.split(",") if isinstance(names, str) else [] if names is None else names
     return [text for part in parts if (text := as_text(part))]

@@ -9,8 +9,9 @@ from carbridge.formats.sheets import Cell
 from carbridge.tables.table import Table, is_number
 
 _TOTAL = re.compile(
-    r"(grand_|sub_?)?(total|totals|totale|totaal|totalt)(_.*)?|.*_total|sum|summe|suma|soma|gesamt"
-    r"|insgesamt|ensemble|overall|all(_.*)?|both(_sexes)?|persons|合計|合计|итого|всего"
+    r"(grand_|sub_?)?(total|totals|totale|totaal|totalt)(_.*)?|.*_total|sum|summe|gesamt"
+    r"|insgesamt|ensemble|overall|both(_sexes)?|persons|合計|合计|итого|всего"
+    r"|all(_(ages?|age_groups|sexes|persons|people|races|years|areas|counties|districts|regions))?"
 )
 
 

@@ -1,6 +1,6 @@
 """Reads a table of counts, wide or long, checks it, and puts it in the map's order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carbridge.errors import InputError, listed
-from carbridge.formats.ids import as_names, as_text, name_key
+from carbridge.formats.ids import Names, as_names, as_text, name_key
 from carbridge.tables.columns import (
     SIZE_ROLES,
     Outcome,
@@ -21,8 +21,6 @@ from carbridge.tables.counts import Counts
 from carbridge.tables.matching import Matched, match_by_id, match_by_position
 from carbridge.tables.table import Table, read_table
 from carbridge.tables.values import Values
-
-type Names = str | Iterable[str] | None
 
 
 def read_counts(

@@ -25,6 +25,7 @@ class Values:
     table: Table
     areas: Sequence[str]
     id_column: int | None = None
+    noun: str = "area"
 
     def refuse(self, faulty: NDArray[np.bool_], column: int, fault: str, remedy: str) -> None:
         """Raises InputError if any row is faulty."""
@@ -32,7 +33,7 @@ class Values:
             return
         cells = self.table.cells(column)
         shown = [
-            f"area {self.areas[row]!r} ({self.table.place(row)}"
+            f"{self.noun} {self.areas[row]!r} ({self.table.place(row)}"
             + (f": {as_text(cells[row])[:40]!r})" if cells[row] != "" else ")")
             for row in rows
         ]
@@ -42,9 +43,10 @@ class Values:
         """NaN where blank."""
         return self._parse(self.table.cells(column), column, remedy, whole=False)
 
-    def amounts(self, column: int) -> NDArray[np.float64]:
-        """Numbers that cannot be negative."""
-        return self._not_negative(self.numbers(column), column)
+    def amounts(self, column: int, *, whole: bool = False) -> NDArray[np.float64]:
+        """Numbers that cannot be negative. If they are usually `whole`, 1,234 is thousands."""
+        values = self._parse(self.table.cells(column), column, "Correct it.", whole=whole)
+        return self._not_negative(values, column)
 
     def counts(self, column: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Whole numbers, and the largest value of each that is written like '<10'."""

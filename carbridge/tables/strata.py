@@ -1,0 +1,147 @@
+"""Reads cases and populations by area and stratum, and guards against counting anyone twice."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbridge.errors import listed
+from carbridge.formats.ids import loose_id
+from carbridge.tables.extra_rows import is_total_label, remark_rows, total_rows
+from carbridge.tables.table import Table
+from carbridge.tables.values import Values
+
+type Stratum = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Strata:
+    """One entry for each row of data."""
+
+    values: Values
+    strata: list[Stratum]
+    cases: list[NDArray[np.float64]]
+    """By disease; NaN where blank or suppressed."""
+    populations: list[NDArray[np.float64]]
+
+
+def read_strata(
+    table: Table, id_column: int, by: list[int], cases: list[int], populations: list[int]
+) -> Strata:
+    counts = [*cases, *populations]
+    others = [column for column in range(len(table.header)) if column not in counts]
+    table = table.without(remark_rows(table, range(len(table))), "text that is not a row of data")
+    table = table.without(_labelled_totals(table, id_column, others), "totals")
+    unnamed = [row for row, area in enumerate(table.labels(id_column)) if not area]
+    table = table.without(total_rows(table, unnamed, counts), "totals")
+    table.check_widths()
+    if not len(table):
+        table.fail("there are no rows of data.")
+    areas = stratum_labels(table, [id_column], loosely=False)
+    values = Values(table, [area for (area,) in areas], id_column)
+    read = Strata(
+        values,
+        stratum_labels(table, by),
+        [values.counts(column)[0] for column in cases],
+        [values.amounts(column, whole=True) for column in populations],
+    )
+    for column, population in zip(populations, read.populations, strict=True):
+        values.refuse(np.isnan(population), column, "is blank", "Fill it in, with 0 for nobody.")
+    _check_repeats(read, others, [id_column, *by])
+    _check_unlabelled_totals(read, [id_column, *by])
+    return read
+
+
+def stratum_labels(table: Table, columns: Sequence[int], *, loosely: bool = True) -> list[Stratum]:
+    """Each row's labels, where 'Male' and 'male' are one."""
+    labels = []
+    for column in columns:
+        texts = table.labels(column)
+        if "" in texts:
+            table.fail(
+                f"this row has no {table.header[column]}. Fill it in; merged cells leave all but "
+                "their first row blank.",
+                texts.index(""),
+            )
+        keys = {text: loose_id(text).replace("–", "-") if loosely else text for text in set(texts)}
+        labels.append([keys[text] for text in texts])
+    return list(zip(*labels, strict=True)) if labels else [()] * len(table)
+
+
+def codes(keys: Sequence[Hashable]) -> NDArray[np.int64]:
+    """Numbers the distinct keys in the order in which they first come."""
+    index: dict[Hashable, int] = {}
+    return np.array([index.setdefault(key, len(index)) for key in keys], dtype=np.int64)
+
+
+def _labelled_totals(table: Table, id_column: int, columns: list[int]) -> list[int]:
+    """Rows for all areas, or for all ages or both sexes beside rows for their parts."""
+    areas = table.labels(id_column)
+    found: set[int] = set()
+    for column in columns:
+        labels = table.labels(column)
+        if totals := set(filter(is_total_label, set(labels))):
+            has_parts = {a for a, label in zip(areas, labels, strict=True) if label not in totals}
+            found |= {
+                row
+                for row, (area, label) in enumerate(zip(areas, labels, strict=True))
+                if label in totals and (column == id_column or not area or area in has_parts)
+            }
+    return sorted(found)
+
+
+def _check_repeats(read: Strata, others: list[int], keys: list[int]) -> None:
+    """Rows of one area and stratum are added up, if some other column tells them apart."""
+    table = read.values.table
+    cells = list(zip(read.values.areas, read.strata, strict=True))
+    distinct = len(set(cells))
+    if distinct < len(cells):
+        extra = {column: table.labels(column) for column in others if column not in keys}
+        seen: dict[Hashable, int] = {}
+        for row, key in enumerate(zip(cells, *extra.values(), strict=True)):
+            if seen.setdefault(key, row) != row:
+                table.fail(
+                    f"this row has the same area ({read.values.areas[row]!r}) and stratum as "
+                    f"{table.place(seen[key])}, and no column tells them apart. Keep one, or add "
+                    "them up.",
+                    row,
+                )
+        varying = [
+            table.header[column]
+            for column, labels in extra.items()
+            if len(set(zip(cells, labels, strict=True))) > distinct
+        ]
+        table.note(f"added up rows that differ in {listed(varying)}, which --by does not name.")
+    strata = len(set(read.strata))
+    by_area = defaultdict(set)
+    for area, stratum in cells:
+        by_area[area].add(stratum)
+    if short := [area for area, present in by_area.items() if len(present) < strata]:
+        table.note(
+            f"some of the {strata} strata have no row in areas {listed(short, 5)}, and were taken "
+            "to have nobody in them. A stratum with people but no cases needs its row."
+        )
+
+
+def _check_unlabelled_totals(read: Strata, columns: list[int]) -> None:
+    """A level such as sex 'T', or a whole country among its areas, is the sum of the others."""
+    table = read.values.table
+    labels = [table.labels(column) for column in columns]
+    numbers = [np.nan_to_num(each) for each in (*read.cases, *read.populations)]
+    for at, column in enumerate(columns):
+        levels = codes(labels[at])
+        half = np.bincount(levels, numbers[-1]).argmax()
+        rest = [each for other, each in enumerate(labels) if other != at]
+        groups = codes(list(zip(*rest, strict=True))) if rest else np.zeros_like(levels)
+        signs = np.where(levels == half, -1, 1)
+        balanced = all(np.allclose(np.bincount(groups, signs * each), 0) for each in numbers)
+        if balanced and levels.max() > 1 and numbers[0].any():
+            row = int(np.argmax(levels == half))
+            found = (
+                f"the rows with {table.header[column]} {labels[at][row]!r} add up all the others"
+            )
+            if groups.max() or levels.max() > 3:
+                table.fail(f"{found}, so everyone would be counted twice. Remove them.", row)
+            table.note(f"{found}. If they are totals, remove them.")
