@@ -10,13 +10,12 @@ from typing import Any
 import xarray as xr
 
 from carbridge.errors import InputError
+from carbridge.formats.text import PathLike
 from carbridge.results import publishing
 from carbridge.results.assemble import FORMAT
 from carbridge.results.inputs import counts_from_dataset, graph_from_dataset, graph_to_dataset
 from carbridge.results.netcdf import write_netcdf
 from carbridge.results.run import Run
-
-type PathLike = str | os.PathLike[str]
 
 DRAWS, MAP, REPORT = "posterior.nc", "map.nc", "report.html"
 RUN = publishing.Layout(

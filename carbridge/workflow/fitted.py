@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from carbridge.formats.csv_writing import csv_text
+from carbridge.formats.text import PathLike
 from carbridge.results import folder
-from carbridge.results.folder import PathLike
 from carbridge.results.run import Run
-from carbridge.results.spreadsheet import to_csv
 from carbridge.results.tables import Tables
 
 
@@ -62,10 +62,13 @@ class Fit:
     def save(self, path: PathLike, force: bool = False) -> None:
         """Writes the run folder. Only `force` replaces a finished run."""
         folder.check_destination(path, force)
-        tables = {"summary.csv": self._tables.summary, "criteria.csv": self._tables.criteria}
+        tables = {
+            "summary.csv": self._tables.summary.reset_index(),
+            "criteria.csv": self._tables.criteria,
+        }
         if self._run.has_risks:
             tables["risks.csv"] = self._tables.risks
-        derived = {name: to_csv(table) for name, table in tables.items()}
+        derived = {name: csv_text(table) for name, table in tables.items()}
         folder.write_run(self._run, Path(path), derived, force=force)
 
 

@@ -1,0 +1,132 @@
+"""CODA: an index of node labels and line ranges, and a file of values for each chain."""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbridge.errors import InputError, listed
+from carbridge.formats.text import MAX_BINARY_BYTES, PathLike, decode, read_bytes, read_text
+
+type Chains = dict[str, NDArray[np.float64]]
+
+_INDEX_LINE = re.compile(r"""\s*["']?([A-Za-z.][^\s\[]*?(?:\[[^\]]*\])?)["']?\s+(\d+)\s+(\d+)\s*""")
+_CHAIN_LINE = re.compile(r"\s*\d+\s+([-+]?[\d.]+(?:[eE][-+]?\d+)?|NA|[-+]?inf|nan)\s*", re.I)
+
+
+def read_coda(index_file: PathLike, chain_files: Sequence[PathLike]) -> Chains:
+    """Each node's draws, shaped (chain, draw). Nodes monitored for longer have more draws."""
+    ranges = _read_index(index_file)
+    lines = max(last for _, last in ranges.values())
+    chains = [_read_chain(path) for path in chain_files]
+    for path, chain in zip(chain_files, chains, strict=True):
+        if len(chain) != lines:
+            raise InputError(
+                f"{path} has {len(chain):,} lines, and {index_file} describes {lines:,}. "
+                "One of them is cut short or comes from another run. Save both again."
+            )
+        for label, (first, last) in ranges.items():
+            if (np.diff(chain[first - 1 : last, 0]) <= 0).any():
+                raise InputError(
+                    f"{path}, lines {first} to {last}: the iterations of {label} do not increase, "
+                    f"so {index_file} does not describe this file. Save both again."
+                )
+    values = np.array([chain[:, 1] for chain in chains])
+    return {label: values[:, first - 1 : last] for label, (first, last) in ranges.items()}
+
+
+def _read_index(path: PathLike) -> dict[str, tuple[int, int]]:
+    ranges: dict[str, tuple[int, int]] = {}
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        if not line.strip():
+            continue
+        match = _INDEX_LINE.fullmatch(line)
+        if not match or not 0 < int(match[2]) <= int(match[3]):
+            raise InputError(
+                f"{path}, line {number}: expected a node with its first and last line, as in a "
+                f"CODA index; found {line.strip()[:60]!r}."
+            )
+        label = re.sub(r"\s+", "", match[1])
+        if label in ranges:
+            raise InputError(f"{path}, line {number}: {label} is listed twice. Remove one.")
+        ranges[label] = (int(match[2]), int(match[3]))
+    if not ranges:
+        raise InputError(f"{path} lists no nodes. Set monitors before saving CODA files.")
+    return ranges
+
+
+def _read_chain(path: PathLike) -> NDArray[np.float64]:
+    text = decode(read_bytes(path, limit=MAX_BINARY_BYTES), path)
+    if not text.strip():
+        return np.empty((0, 2))
+    try:
+        table = np.loadtxt(io.StringIO(re.sub(r"NA\b", "nan", text)), ndmin=2, comments=None)
+        if table.shape[1] == 2:
+            return table
+    except ValueError:
+        pass
+    lines = enumerate(text.splitlines(), 1)
+    faults = (
+        f", line {n}" for n, line in lines if line.strip() and not _CHAIN_LINE.fullmatch(line)
+    )
+    raise InputError(
+        f"{path}{next(faults, '')}: expected an iteration and a value, as in a CODA chain."
+    )
+
+
+def _opens_like(path: Path, pattern: re.Pattern[str]) -> bool:
+    if not path.is_file() or path.name.startswith("."):
+        return False
+    try:
+        start = read_bytes(path, limit=MAX_BINARY_BYTES, first=400)
+        lines = decode(start, path).strip().splitlines()
+    except InputError:
+        return False
+    return bool(lines) and all(pattern.fullmatch(line) for line in lines[:-1] or lines)
+
+
+def is_index(path: Path) -> bool:
+    return _opens_like(path, _INDEX_LINE)
+
+
+def indexes_in(folder: Path) -> list[Path]:
+    """By content, as every program names them differently; by name only to break a tie."""
+    found = [path for path in sorted(folder.iterdir()) if is_index(path)]
+    return [path for path in found if "ind" in path.name.lower()] or found
+
+
+def chains_beside(index: Path) -> list[Path]:
+    """The chain files that share the index's stem, such as run1.txt for runIndex.txt."""
+    stem = re.escape(re.sub("index", "", index.stem, flags=re.I).rstrip("_- ."))
+    found = [path for path in sorted(index.parent.iterdir()) if _opens_like(path, _CHAIN_LINE)]
+    pattern = re.compile(rf"{stem}[_\- .]*(?:chain)?[_\- ]*(\d*)", re.I)
+    matches = [(match, path) for path in found if (match := pattern.fullmatch(path.stem))]
+    if matches:
+        return [path for _, path in sorted((int(match[1] or 0), path) for match, path in matches)]
+    if found and len(indexes_in(index.parent)) == 1:
+        return found
+    others = f" It cannot tell which of {listed(path.name for path in found)} belong to it."
+    raise InputError(
+        f"carbridge found no CODA chain file for {index}.{others if found else ''} "
+        "Put the index and its chains in a folder of their own."
+    )
+
+
+def index_text(draws: Mapping[str, NDArray[np.float64]]) -> str:
+    ends = np.cumsum([values.shape[1] for values in draws.values()])
+    return "".join(
+        f"{label}\t{end - values.shape[1] + 1}\t{end}\n"
+        for (label, values), end in zip(draws.items(), ends, strict=True)
+    )
+
+
+def write_chain(
+    draws: Mapping[str, NDArray[np.float64]], chain: int, iterations: range, path: Path
+) -> None:
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        for values in draws.values():
+            pairs = zip(iterations, values[chain].tolist(), strict=True)
+            file.write("".join(f"{iteration}\t{value!r}\n" for iteration, value in pairs))
