@@ -1,4 +1,4 @@
-"""Results as plain aligned text on standard output: never wrapped or cut, whatever the width."""
+"""Results on standard output, as plain text that is never wrapped or cut."""
 
 from typing import TYPE_CHECKING
 
@@ -6,11 +6,12 @@ import typer
 
 if TYPE_CHECKING:
     from carbridge.workflow.fitted import Fit
+    from carbridge.workflow.validating import Validation
 
 
 def show_fit(fit: "Fit") -> None:
-    typer.echo(fit.summary().to_string())
+    typer.echo(str(fit))
 
 
-def show_validation(validation: object) -> None:
+def show_validation(validation: "Validation") -> None:
     typer.echo(str(validation))

@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,9 @@ from carbridge.results.likelihood import Cells, cells_of
 from carbridge.results.run import OBSERVED, Run
 from carbridge.results.sampled import ObservedNode, Sampled
 from carbridge.tables.counts import Counts
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
 
 FORMAT = 1
 LIBRARIES = ("arviz-stats", "esda", "libpysal", "numpy", "scipy", "xarray")
@@ -38,6 +41,7 @@ def assemble(
     warnings: Iterable[str] = (),
     files: Mapping[str, str] | None = None,
     threshold: float | None = None,
+    shapes: "GeoSeries | None" = None,
 ) -> Run:
     """`files` are saved beside the engine's own; `threshold` is the risk for `p_exceed`."""
     posterior = sampled.posterior.transpose("chain", "draw", ...)
@@ -78,7 +82,9 @@ def assemble(
         },
     }
     all_files = {**sampled.files, **(files or {})}
-    return Run(plain(record), xr.DataTree.from_dict(groups), counts, graph, all_files)
+    if shapes is None and graph is not None:
+        shapes = graph.geometry
+    return Run(plain(record), xr.DataTree.from_dict(groups), counts, graph, all_files, shapes)
 
 
 def plain(value: object) -> Any:

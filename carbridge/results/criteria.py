@@ -18,12 +18,13 @@ LARGEST_GOOD_K = 0.7
 LARGEST_GOOD_P_WAIC = 0.4
 
 
-def pd_rule(run: Run) -> str:
-    """What pD plugs in: the end of 'mean deviance minus the deviance at ...'."""
-    if run.ported:
-        return "the posterior means of the observed nodes' stochastic parents"
-    also = " and of var_obs" if run.likelihood == "gaussian" else ""
-    return f"the posterior mean of the linear predictor{also}"
+def pd_rule(likelihood: str, *, by_node: bool) -> str:
+    """Three rules are in common use, so this one is named wherever pD is shown."""
+    also = " and of var_obs" if likelihood == "gaussian" else ""
+    point = f"the posterior mean of the linear predictor{also}"
+    if by_node:
+        point = "the posterior means of the observed nodes' stochastic parents"
+    return f"pD is the mean deviance less the deviance at {point}."
 
 
 def group_label(name: str) -> str:

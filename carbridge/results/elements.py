@@ -26,6 +26,10 @@ def elements(posterior: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
     return found
 
 
+def variable_of(label: str) -> str:
+    return label.partition("[")[0]
+
+
 def blocks(count: int, values_each: int) -> Iterator[slice]:
     """Cuts `count` items into runs whose working copies stay small on the largest maps."""
     step = max(1, BLOCK_VALUES // max(1, values_each))

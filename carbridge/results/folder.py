@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
@@ -13,7 +14,7 @@ from carbridge.errors import InputError
 from carbridge.formats.text import PathLike
 from carbridge.results import publishing
 from carbridge.results.assemble import FORMAT
-from carbridge.results.inputs import counts_from_dataset, graph_from_dataset, graph_to_dataset
+from carbridge.results.inputs import counts_from_dataset, map_from_dataset, map_to_dataset
 from carbridge.results.netcdf import write_netcdf
 from carbridge.results.run import Run
 
@@ -34,12 +35,19 @@ def write_run(
     """`derived` holds the tables and the report, by file name."""
     check_destination(folder, force)
     contents: dict[str, publishing.Content] = {DRAWS: lambda path: write_netcdf(run.draws, path)}
-    if run.graph is not None:
-        arrays = graph_to_dataset(run.graph)
+    if arrays := map_to_dataset(run.graph, run.shapes):
         contents[MAP] = lambda path: write_netcdf(arrays, path)
     places = _places(folder, tuple(run.files))
     contents |= {**derived, **{places[name]: text for name, text in run.files.items()}}
     publishing.publish(folder, RUN, {**run.record, "program_files": places}, contents, force=force)
+
+
+def rescue_run(run: Run, folder: Path) -> Path:
+    """Saves a run without its tables, in a new subfolder, so that no earlier result gives way."""
+    folder.mkdir(parents=True, exist_ok=True)
+    rescued = Path(tempfile.mkdtemp(prefix="rescued-", dir=folder))
+    write_run(run, rescued, {}, force=False)
+    return rescued
 
 
 def _places(folder: Path, names: tuple[str, ...]) -> dict[str, str]:
@@ -64,14 +72,15 @@ def read_run(path: PathLike) -> Run:
     if folder.name == RUN.marker and folder.is_file():
         folder = folder.parent
     if not is_run(folder):
-        raise InputError(_why_not_a_run(folder))
+        raise InputError(why_not_a_run(folder))
     try:
         record = _read_record(folder / RUN.marker)
         written, places = record.pop("files"), record.pop("program_files")
         draws = xr.load_datatree(folder / DRAWS, engine="h5netcdf")
-        graph = None
-        if MAP in written:
-            graph = graph_from_dataset(xr.load_dataset(folder / MAP, engine="h5netcdf"))
+        arrays = (
+            xr.load_dataset(folder / MAP, engine="h5netcdf") if MAP in written else xr.Dataset()
+        )
+        graph, shapes = map_from_dataset(arrays)
         counts = counts_from_dataset(draws["constant_data"].to_dataset())
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
@@ -84,7 +93,7 @@ def read_run(path: PathLike) -> Run:
         for name, place in places.items()
         if place in inside and (folder / place).is_file()
     }
-    return Run(record, draws, counts, graph, files)
+    return Run(record, draws, counts, graph, files, shapes)
 
 
 def _read_record(path: Path) -> dict[str, Any]:
@@ -97,7 +106,7 @@ def _read_record(path: Path) -> dict[str, Any]:
     return record
 
 
-def _why_not_a_run(folder: Path) -> str:
+def why_not_a_run(folder: Path) -> str:
     if not folder.is_dir():
         return f"{folder} is not a folder. Give the folder that a run was saved to with --out."
     if inner := sorted(str(path.parent) for path in folder.glob(f"*/{RUN.marker}")):

@@ -1,6 +1,7 @@
 """The counts and the map as labelled arrays, so that a saved run needs no other file."""
 
 import json
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -8,6 +9,9 @@ from scipy import sparse
 
 from carbridge.areas.graph import Graph
 from carbridge.tables.counts import Counts
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
 
 _SIZE_NAMES = {"poisson": "expected", "binomial": "trials", "gaussian": "weight"}
 
@@ -56,37 +60,37 @@ def counts_from_dataset(dataset: xr.Dataset) -> Counts | None:
     )
 
 
-def graph_to_dataset(graph: Graph) -> xr.Dataset:
-    dataset = xr.Dataset(
-        {
-            "num": ("area", graph.num),
-            "adj": ("link", graph.adj),
-            "weights": ("link", graph.weights),
-        },
-        coords={"area": list(graph.ids)},
-        attrs={"has_ids": int(graph.has_ids), "notes": json.dumps(graph.notes)},
-    )
-    if graph.geometry is not None:
-        shapes = [shape if isinstance(shape, bytes) else b"" for shape in graph.geometry.to_wkb()]
-        dataset["wkb"] = ("byte", np.frombuffer(b"".join(shapes), dtype=np.uint8))
-        dataset["wkb_length"] = ("area", [len(shape) for shape in shapes])
-        if graph.geometry.crs is not None:
-            dataset.attrs["crs"] = graph.geometry.crs.to_wkt()
+def map_to_dataset(graph: Graph | None, shapes: "GeoSeries | None") -> xr.Dataset:
+    """Neighbours as GeoBUGS lists them, and polygons as well-known binary, end to end."""
+    dataset = xr.Dataset()
+    if graph is not None:
+        dataset.coords["area"] = list(graph.ids)
+        dataset["num"] = ("area", graph.num)
+        dataset["adj"], dataset["weights"] = ("link", graph.adj), ("link", graph.weights)
+        dataset.attrs |= {"has_ids": int(graph.has_ids), "notes": json.dumps(graph.notes)}
+    if shapes is not None:
+        pieces = [piece if isinstance(piece, bytes) else b"" for piece in shapes.to_wkb()]
+        dataset["wkb"] = ("byte", np.frombuffer(b"".join(pieces), dtype=np.uint8))
+        dataset["wkb_length"] = ("area", [len(piece) for piece in pieces])
+        if shapes.crs is not None:
+            dataset.attrs["crs"] = shapes.crs.to_wkt()
     return dataset
 
 
-def graph_from_dataset(dataset: xr.Dataset) -> Graph:
+def map_from_dataset(dataset: xr.Dataset) -> tuple[Graph | None, "GeoSeries | None"]:
+    shapes = None
+    if "wkb" in dataset:
+        from geopandas import GeoSeries
+
+        cuts = np.cumsum(dataset["wkb_length"].values)[:-1]
+        pieces = [piece.tobytes() or None for piece in np.split(dataset["wkb"].values, cuts)]
+        shapes = GeoSeries.from_wkb(pieces, crs=dataset.attrs.get("crs"))
+    if "num" not in dataset:
+        return None, shapes
     ids = _texts(dataset["area"])
     starts = np.concatenate([[0], np.cumsum(dataset["num"].values)])
     matrix = sparse.csr_array(
         (dataset["weights"].values, dataset["adj"].values - 1, starts), shape=(len(ids), len(ids))
     )
-    geometry = None
-    if "wkb" in dataset:
-        from geopandas import GeoSeries
-
-        pieces = np.split(dataset["wkb"].values, np.cumsum(dataset["wkb_length"].values)[:-1])
-        shapes = [piece.tobytes() or None for piece in pieces]
-        geometry = GeoSeries.from_wkb(shapes, crs=dataset.attrs.get("crs"))
     notes = tuple(json.loads(dataset.attrs["notes"]))
-    return Graph(ids, matrix, bool(dataset.attrs["has_ids"]), geometry, notes)
+    return Graph(ids, matrix, bool(dataset.attrs["has_ids"]), shapes, notes), shapes

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from carbridge.errors import InputError
 from carbridge.results.run import Floats, Run
 from carbridge.results.spatial import lisa
 from carbridge.results.summary import summarise
@@ -26,6 +27,16 @@ def reference_levels(run: Run) -> Floats:
     if run.likelihood == "poisson":
         return np.ones(len(run.diseases))
     return _overall(run.counts) if run.counts else np.nanmean(run.posterior["risk"], (0, 1, 2))
+
+
+def check_threshold(threshold: float | None, likelihood: str) -> None:
+    low, high, what = {
+        "poisson": (0, np.inf, "a relative risk above 0"),
+        "binomial": (0, 1, "a probability between 0 and 1"),
+        "gaussian": (-np.inf, np.inf, "a finite number"),
+    }[likelihood]
+    if threshold is not None and not low < threshold < high:
+        raise InputError(f"--threshold must be {what}; found {threshold:g}.")
 
 
 def thresholds(run: Run) -> Floats:

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from carbridge.areas.graph import Graph
+from carbridge.errors import InputError
 from carbridge.tables.counts import Counts
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
 
 type Floats = NDArray[np.float64]
 
@@ -26,6 +30,8 @@ class Run:
     graph: Graph | None
     files: Mapping[str, str]
     """The program, its data and starting values, and the engine's log, by file name."""
+    shapes: "GeoSeries | None" = None
+    """The areas' polygons, which a ported program can have without a graph."""
 
     def group(self, name: str) -> xr.Dataset:
         return self.draws[name].to_dataset()
@@ -53,6 +59,18 @@ class Run:
     @property
     def has_risks(self) -> bool:
         return "risk" in self.posterior and self.posterior["risk"].dims[2:] == ("area", "disease")
+
+    def require_risks(self) -> None:
+        if not self.has_risks:
+            raise InputError("This run has no risks by area. Run its program again with --risk.")
+
+    def require_shapes(self) -> "GeoSeries":
+        self.require_risks()
+        if self.shapes is None:
+            raise InputError(
+                "This run has no polygons. Add them with --shapes FILE, or in Python with_shapes."
+            )
+        return self.shapes
 
     @property
     def ids(self) -> list[str]:

@@ -1,12 +1,13 @@
 """A run's tables, each computed once and only when it is asked for."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
-from carbridge.results.criteria import criteria_table
-from carbridge.results.elements import elements
+from carbridge.results.criteria import TOTAL, criteria_table, pd_rule
+from carbridge.results.elements import elements, variable_of
 from carbridge.results.pointwise import score_cells, score_nodes
 from carbridge.results.risks import risk_table
 from carbridge.results.run import Floats, Run
@@ -50,5 +51,18 @@ class Tables:
 
     @cached_property
     def totals(self) -> dict[str, float]:
-        rows = self.criteria[self.criteria["disease"] == "all"]
+        rows = self.criteria[self.criteria["disease"] == TOTAL]
         return dict(zip(rows["criterion"], rows["value"], strict=True))
+
+    @property
+    def pd_rule(self) -> str:
+        return pd_rule(self.run.likelihood, by_node=bool(self.run.record["plug_in_deviance"]))
+
+    def notable(self, most: int) -> list[str]:
+        """Parameters to show: the worst mixed, then those of the smallest arrays."""
+        labels = self.summary.index
+        sizes = Counter(map(variable_of, labels))
+        by_size = sorted(labels, key=lambda label: sizes[variable_of(label)])
+        worst = self.summary["ess_bulk"].dropna().nsmallest(most // 6).index
+        chosen = set(list(dict.fromkeys([*worst, *by_size]))[:most])
+        return [label for label in labels if label in chosen]

@@ -1,15 +1,27 @@
 """A fitted model, as the Python API hands it to the user."""
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from carbridge.errors import CarbridgeError, InputError
 from carbridge.formats.csv_writing import csv_text
 from carbridge.formats.text import PathLike
-from carbridge.results import folder
+from carbridge.report.run_page import run_page
+from carbridge.report.terminal import fit_text
+from carbridge.results import exporting, folder, publishing
+from carbridge.results.diagnostics import chain_diagnostics
+from carbridge.results.risks import check_threshold
 from carbridge.results.run import Run
 from carbridge.results.tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Fit:
@@ -22,6 +34,9 @@ class Fit:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
         return f"<Fit: {self._run.title}, on {self.engine}, {state}>"
+
+    def __str__(self) -> str:
+        return fit_text(self._tables)
 
     @property
     def draws(self) -> xr.DataTree:
@@ -59,19 +74,103 @@ class Fit:
         """DIC, WAIC and the rest, by disease, with disease 'all' for totals."""
         return self._tables.criteria.copy()
 
+    def diagnostics(self) -> pd.DataFrame:
+        """Autocorrelations, Geweke and Heidelberger-Welch, for each parameter and chain."""
+        return chain_diagnostics(self._tables.parameter_draws)
+
+    def with_shapes(self, shapes: Any, *, id: str | None = None) -> "Fit":
+        """The same fit with these polygons, from a file or a GeoDataFrame, for its maps."""
+        from carbridge.areas.reading import read_shapes
+
+        run = self._run
+        run.require_risks()
+        return Fit(replace(run, shapes=read_shapes(shapes, run.ids, id=id)))
+
+    def with_threshold(self, threshold: float) -> "Fit":
+        """The same fit, with `p_exceed` the probability that a risk is above this value."""
+        run = self._run
+        run.require_risks()
+        check_threshold(threshold, run.likelihood)
+        return Fit(replace(run, record={**run.record, "threshold": float(threshold)}))
+
+    def plot_map(self, quantity: str = "risk", *, disease: str | None = None) -> "Figure":
+        """Of smr, risk, exceedance, interval, lisa, residual, lisa_residual, shared_field or c."""
+        from carbridge.report.figures import map_figure
+
+        return map_figure(self._tables, quantity, disease)
+
+    def plot_intervals(self, quantity: str = "risk", *, disease: str | None = None) -> "Figure":
+        """Each area's mean and 95% interval of risk, shared_field or c."""
+        from carbridge.report.figures import interval_figure
+
+        return interval_figure(self._tables, quantity, disease)
+
+    def plot_trace(self, parameters: Iterable[str] | str | None = None) -> "Figure":
+        """Traces and densities, by label or by the name of a whole variable."""
+        from carbridge.report.figures import trace_figure
+
+        return trace_figure(self._tables, _several(parameters))
+
+    def report(self, path: PathLike) -> None:
+        """Writes the report alone, as one HTML file."""
+        publishing.replace_file(Path(path), run_page(self._tables))
+
+    def export_risks(self, path: PathLike, *, force: bool = False) -> None:
+        """Writes the polygons with their risks, as .gpkg or .geojson."""
+        exporting.export_risks(self._tables, Path(path), force=force)
+
+    def export_coda(
+        self, path: PathLike, *, variables: Iterable[str] | str | None = None, force: bool = False
+    ) -> None:
+        """Writes a folder of CODA files."""
+        exporting.export_coda(self._run, Path(path), _several(variables), force=force)
+
     def save(self, path: PathLike, force: bool = False) -> None:
         """Writes the run folder. Only `force` replaces a finished run."""
         folder.check_destination(path, force)
-        tables = {
-            "summary.csv": self._tables.summary.reset_index(),
-            "criteria.csv": self._tables.criteria,
-        }
-        if self._run.has_risks:
-            tables["risks.csv"] = self._tables.risks
-        derived = {name: csv_text(table) for name, table in tables.items()}
+        derived: dict[str, str] = {}
+        try:
+            derived["summary.csv"] = csv_text(self._tables.summary.reset_index())
+            if self._run.has_risks:
+                derived["risks.csv"] = csv_text(self._tables.risks)
+            derived["criteria.csv"] = csv_text(self._tables.criteria)
+            derived[folder.REPORT] = run_page(self._tables)
+        except Exception as error:
+            # Hours of draws must outlive a failure in what is derived from them.
+            rescued = folder.rescue_run(self._run, Path(path))
+            raise CarbridgeError(
+                f"The tables or the report could not be made ({type(error).__name__}: {error}). "
+                f"The draws are safe in {rescued}, which carbridge.load opens."
+            ) from error
         folder.write_run(self._run, Path(path), derived, force=force)
 
 
 def load(path: PathLike) -> Fit:
     """Opens a run folder, whole, in memory."""
     return Fit(folder.read_run(path))
+
+
+def _several(names: Iterable[str] | str | None) -> Iterable[str] | None:
+    return [names] if isinstance(names, str) else names
+
+
+def names_for(sources: Sequence[object], usual: Sequence[str]) -> list[str]:
+    """A distinct name for each source: the end of its path, or else its `usual` name."""
+    paths = [Path(source) if isinstance(source, str | Path) else None for source in sources]
+    for depth in (1, 2, 3):
+        names = [
+            "/".join(path.absolute().parts[-depth:]) if path else name
+            for path, name in zip(paths, usual, strict=True)
+        ]
+        if len(set(names)) == len(names):
+            return names
+    repeats = Counter(names)
+    return [f"{name} #{k}" if repeats[name] > 1 else name for k, name in enumerate(names, 1)]
+
+
+def as_fit(source: object) -> Fit:
+    if isinstance(source, str | Path):
+        return load(source)
+    if not isinstance(source, Fit):
+        raise InputError(f"Expected a fit or the path of a run; found a {type(source).__name__}.")
+    return source

@@ -1,0 +1,144 @@
+"""What can be mapped from a run: each layer's values, colours and explanation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from carbridge.report import scales
+from carbridge.results.risks import reference_levels
+from carbridge.results.run import Floats, Run
+from carbridge.results.tables import Tables
+
+RAW_NAMES = {"poisson": "Raw SMR", "binomial": "Observed proportion", "gaussian": "Observed value"}
+RISK_NAMES = {"poisson": "relative risk", "binomial": "probability", "gaussian": "mean"}
+
+
+@dataclass(frozen=True)
+class Layer:
+    key: str
+    title: str
+    caption: str
+    values: NDArray
+    scale: scales.Scale
+    interval: tuple[Floats, Floats] | None = None
+    centre: float = 0
+    logarithmic: bool = False
+
+
+def area_labels(run: Run) -> list[str]:
+    names = run.counts.names if run.counts and run.counts.names else run.ids
+    return [
+        f"{name} ({area})" if name and name != area else area
+        for name, area in zip(names, run.ids, strict=True)
+    ]
+
+
+def rows_of(tables: Tables, disease: str) -> pd.DataFrame:
+    return tables.risks[tables.risks["disease"] == disease].reset_index(drop=True)
+
+
+def risk_scale(tables: Tables, disease: str) -> tuple[scales.Scale, float]:
+    """One scale for raw and smoothed values, and its centre. Relative risks all share one."""
+    run = tables.run
+    if run.likelihood == "poisson":
+        return scales.ratios(tables.risks["mean"].to_numpy()), 1
+    means = rows_of(tables, disease)["mean"].to_numpy()
+    centre = reference_levels(run)[run.diseases.index(disease)]
+    centre = centre if np.isfinite(centre) else means.mean()
+    centred = scales.proportions if run.likelihood == "binomial" else scales.differences
+    return centred(means, centre), centre
+
+
+def disease_layers(tables: Tables, disease: str) -> list[Layer]:
+    """Leaves out any layer that has no value at all."""
+    likelihood, rows = tables.run.likelihood, rows_of(tables, disease)
+    scale, centre = risk_scale(tables, disease)
+    risk = RISK_NAMES[likelihood]
+    level = "1" if likelihood == "poisson" else f"the overall {centre:.3g}"
+    low, high = rows["q2.5"].to_numpy(), rows["q97.5"].to_numpy()
+    below, neither, above = scales.SIDES.labels
+    sides = np.select([high < centre, low > centre, low <= high], [below, above, neither], "")
+    layers = [
+        Layer(
+            "smr",
+            RAW_NAMES[likelihood],
+            "The data alone, noisy where numbers are small.",
+            rows["raw"].to_numpy(),
+            scale,
+        ),
+        Layer(
+            "risk",
+            f"Smoothed {risk}",
+            "The posterior mean, in the same colours as the raw map.",
+            rows["mean"].to_numpy(),
+            scale,
+            (low, high),
+            centre,
+            logarithmic=likelihood != "gaussian",
+        ),
+        Layer(
+            "exceedance",
+            f"Probability of exceeding {rows['threshold'][0]:.3g}",
+            f"The posterior probability that the {risk} is above that value.",
+            rows["p_exceed"].to_numpy(),
+            scales.EXCEEDANCE,
+        ),
+        Layer(
+            "interval",
+            f"95% intervals that exclude {level}",
+            f"{np.sum(sides == above):,} above and {np.sum(sides == below):,} below, of "
+            f"{len(rows):,} areas.",
+            sides,
+            scales.SIDES,
+        ),
+        Layer(
+            "lisa",
+            "LISA clusters of risk",
+            "An area's level, then its neighbours'. Exploratory: smoothing makes clusters too.",
+            rows["lisa_risk"].to_numpy(dtype=object),
+            scales.CLUSTERS,
+        ),
+        Layer(
+            "residual",
+            "Standardised residuals",
+            "Observed less fitted, in standard deviations. A pattern is what the model missed.",
+            rows["residual"].to_numpy(),
+            scales.RESIDUALS,
+        ),
+        Layer(
+            "lisa_residual",
+            "LISA clusters of residuals",
+            "About 1 area in 20 is marked by chance alone.",
+            rows["lisa_residual"].to_numpy(dtype=object),
+            scales.CLUSTERS,
+        ),
+    ]
+    return [layer for layer in layers if (layer.scale.classes(layer.values) >= 0).any()]
+
+
+def common_layers(run: Run) -> Iterator[Layer]:
+    """The fields that belong to no one disease."""
+    posterior = run.posterior
+    for name, title, caption, is_ratio in (
+        (
+            "shared_field",
+            "Shared field",
+            "The pattern that the diseases have in common, on the linear predictor's scale.",
+            False,
+        ),
+        (
+            "c",
+            "Adaptive weights",
+            "An area with a low weight is smoothed less towards its neighbours.",
+            True,
+        ),
+    ):
+        if name in posterior and posterior[name].dims[2:] == ("area",):
+            draws = posterior[name].values
+            mean = draws.mean(axis=(0, 1))
+            low, high = np.quantile(draws, [0.025, 0.975], axis=(0, 1))
+            scale = scales.ratios(mean) if is_ratio else scales.differences(mean, 0)
+            yield Layer(name, title, caption, mean, scale, (low, high), int(is_ratio), is_ratio)

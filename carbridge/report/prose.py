@@ -1,0 +1,172 @@
+"""A run in plain words: whether to trust it, and a methods paragraph for a paper."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from carbridge.errors import listed
+from carbridge.results.diagnostics import MCSE_SHARE
+from carbridge.results.run import Run
+from carbridge.results.tables import Tables
+
+ENGINE_TITLES = {"stan": "Stan", "jags": "JAGS", "openbugs": "OpenBUGS"}
+_SURPRISING_P = 0.025
+_LIKELIHOODS = {
+    "poisson": "Counts were Poisson, with mean the expected count times the relative risk",
+    "binomial": "Counts were binomial, with a logit link",
+    "gaussian": "Outcomes were Gaussian, with one variance for all",
+}
+
+
+@dataclass(frozen=True)
+class Trust:
+    tone: str
+    """'good', 'caution' or 'bad'."""
+    headline: str
+    reasons: list[str]
+
+
+def engine_title(run: Run) -> str:
+    return ENGINE_TITLES.get(run.record["engine"], run.record["engine"])
+
+
+def _joined(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def trust(tables: Tables) -> Trust:
+    run, record = tables.run, tables.run.record
+    if not record["converged"]:
+        remedy = "Sample for longer with --resume, or try firmer priors or a simpler model."
+        reasons = [*record["problems"], *record["warnings"], remedy]
+        return Trust("bad", "Do not use these results: the run has not converged.", reasons)
+    cautions = [*record["warnings"], *_cautions(tables)]
+    if cautions:
+        headline = "The run has converged, but read this before you use it."
+        return Trust("caution", headline, [*cautions, *_assurances(tables)])
+    limit = "Whether the model suits the data is a separate question: see the criteria."
+    headline = f"The run has converged, and can be trusted as a fit of this {_what(run)}."
+    return Trust("good", headline, [*_assurances(tables), limit])
+
+
+def _what(run: Run) -> str:
+    return "program" if run.ported else "model"
+
+
+def _cautions(tables: Tables) -> Iterator[str]:
+    if tables.run.prior_only:
+        yield "The data were left out. Everything here describes the prior alone."
+    summary, criteria = tables.summary, tables.criteria
+    mixing = summary[summary["ess_bulk"].notna()]
+    if noisy := list(mixing.index[mixing["mcse"] > MCSE_SHARE * mixing["sd"]]):
+        yield (
+            f"The Monte Carlo error is above {MCSE_SHARE:.0%} of the posterior sd for "
+            f"{listed(noisy, 5)}. Quote medians and intervals for these, or raise --ess."
+        )
+    for _, disease, value in criteria[criteria["criterion"] == "p_value"].values[:-1]:
+        if min(value, 1 - value) < _SURPRISING_P:
+            yield (
+                f"The data for {disease} vary {'more' if value < 0.5 else 'less'} than the model "
+                f"predicts: the posterior predictive p-value is {value:.3f}."
+            )
+
+
+def _extremes(tables: Tables) -> tuple[float, float] | None:
+    """The largest R-hat and the smallest bulk ESS among the parameters, if any vary."""
+    rhat, ess = tables.summary["r_hat"].max(), tables.summary["ess_bulk"].min()
+    return (rhat, ess) if np.isfinite([rhat, ess]).all() else None
+
+
+def _assurances(tables: Tables) -> Iterator[str]:
+    if extremes := _extremes(tables):
+        several = tables.run.posterior.sizes["chain"] > 1
+        yield (
+            f"{'The chains agree with each other' if several else 'The halves of the chain agree'} "
+            f"(R-hat is at most {extremes[0]:.3f}), and every parameter rests on the equivalent "
+            f"of {extremes[1]:,.0f} independent draws or more."
+        )
+    if tables.run.record["divergences"] == 0:
+        yield "No draw diverged."
+
+
+def methods(tables: Tables) -> str:
+    run = tables.run
+    return " ".join([*_data(run), *_model(run), *_sampling(tables), *_criteria(tables)])
+
+
+def _data(run: Run) -> Iterator[str]:
+    if counts := run.counts:
+        yield f"We analysed {_joined(counts.diseases)} in {len(counts.ids):,} areas."
+        blank = np.sum(np.isnan(counts.observed) & np.isnan(counts.at_most))
+        if blank:
+            yield f"Missing values ({blank:,}) were left out of the likelihood."
+        if counts.censored.any():
+            yield f"Suppressed counts ({counts.censored.sum():,}) were treated as censored."
+    if run.graph is not None:
+        islands = len(run.graph.islands)
+        alone = f", and {islands:,} {'area' if islands == 1 else 'areas'} with none" * bool(islands)
+        yield f"The map had {len(run.graph.edges):,} pairs of neighbours{alone}."
+
+
+def _model(run: Run) -> Iterator[str]:
+    model = run.model
+    if run.ported:
+        yield f"The model was a BUGS program ({run.title})."
+    else:
+        yield f"{_LIKELIHOODS[run.likelihood]}."
+        options = ", ".join(f"{key} = {value}" for key, value in model.get("options", {}).items())
+        source = f", after {model['source'].rstrip('.')}" if model.get("source") else ""
+        details = f"{run.title}; {options}" if options else run.title
+        yield f"The model was {model['family']} ({details}){source}."
+        if run.counts and run.counts.covariates:
+            yield f"It was adjusted for {_joined(run.counts.covariates)}."
+    if priors := model.get("priors"):
+        stated = (text if "~" in text else f"{name} ~ {text}" for name, text in priors.items())
+        yield f"The priors, in BUGS notation, were {'; '.join(stated)}."
+    if run.prior_only:
+        yield "The likelihood was left out, so as to sample the prior."
+
+
+def _sampling(tables: Tables) -> Iterator[str]:
+    run, record = tables.run, tables.run.record
+    settings, versions, sizes = record["settings"], record["versions"], run.posterior.sizes
+    engine = record["engine"]
+    version = next((text for name, text in versions.items() if name.lower().endswith(engine)), "")
+    thinned = f", keeping one iteration in {settings['thin']}" if settings["thin"] > 1 else ""
+    yield (
+        f"We sampled with {engine_title(run)} {version}".rstrip()
+        + f" through carbridge {versions['carbridge']} (seed {record['seed']}): "
+        f"{sizes['chain']} {'chain' if sizes['chain'] == 1 else 'chains'} of {sizes['draw']:,} "
+        f"draws after {settings['warmup']:,} iterations of warm-up{thinned}."
+    )
+    if extremes := _extremes(tables):
+        yield (
+            f"Among the parameters, the largest rank-normalised R-hat was {extremes[0]:.3f} and "
+            f"the smallest bulk effective sample size was {extremes[1]:,.0f}."
+        )
+    if record["divergences"] is not None:
+        yield f"{record['divergences'] or 'None'} of the transitions diverged."
+    if not record["converged"]:
+        yield "The run did not converge."
+    yield "We report posterior means with 95% equal-tailed credible intervals."
+
+
+def _criteria(tables: Tables) -> Iterator[str]:
+    totals = tables.totals
+    if np.isfinite(totals.get("dic", np.nan)):
+        yield (
+            f"The deviance information criterion was {totals['dic']:.1f}, with pD "
+            f"{totals['pd']:.1f}; {tables.pd_rule}"
+        )
+
+
+def importance_caution(tables: Tables) -> str | None:
+    totals = tables.totals
+    if not totals.get("high_pareto_k"):
+        return None
+    return (
+        f"PSIS-LOO, CPO and LMPL are unreliable here: Pareto k is above 0.7 for "
+        f"{totals['high_pareto_k']:,.0f} of {totals['observations']:,.0f} observations."
+    )

@@ -1,0 +1,1 @@
+"""Whether two sets of results come from the same posterior."""

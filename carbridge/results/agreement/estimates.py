@@ -1,0 +1,118 @@
+"""What one side says of a quantity's posterior, with the Monte Carlo error of each figure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy.special import ndtr, ndtri
+
+from carbridge.results.agreement.sides import Evidence
+from carbridge.results.run import Floats
+
+LEVELS = np.array([0.025, 0.5, 0.975])
+SCORES = ndtri(LEVELS)
+# A quantile's standard error, for a unit slope and one effective draw.
+_QUANTILE_ERROR = np.sqrt(2 * np.pi * LEVELS * (1 - LEVELS)) * np.exp(SCORES**2 / 2)
+_SLOPE_WINDOW = 0.3
+_PRINTED_DIGITS = 4
+_FEWEST_DRAWS = 20
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    sd: float
+    ess: float
+    quantiles: Floats
+    """At LEVELS, as are the next three."""
+    slopes: Floats
+    """Of the quantile against its normal score: the sd of a normal that is as dense there."""
+    quantile_ess: Floats
+    steps: Floats
+    """The gap between neighbouring values, where the quantity is discrete or coarsely printed."""
+    rounding: float = 0.0
+    """The most that printing can have moved the mean."""
+    draws: Floats | None = None
+    two_valued: bool = False
+
+    @property
+    def mcse(self) -> float:
+        return np.hypot(self.sd / np.sqrt(self.ess), self.rounding)
+
+    @property
+    def width(self) -> float:
+        return self.quantiles[-1] - self.quantiles[0]
+
+    def quantile_mcse(self, other: "Estimate") -> Floats:
+        """A table's slopes are a guess, so it takes the other side's where those are steeper."""
+        slopes = np.maximum(self.slopes, other.slopes) if self.draws is None else self.slopes
+        return np.hypot(slopes * _QUANTILE_ERROR / np.sqrt(self.quantile_ess), self.rounding)
+
+
+def effective_draws(draws: Floats) -> float:
+    """Of the mean. ArviZ takes a very small range for a constant, so it is given a unit one."""
+    return float(array_stats.ess(draws / (np.ptp(draws) or 1), method="mean"))
+
+
+def estimate(evidence: Evidence) -> Estimate:
+    return _from_row(evidence) if isinstance(evidence, Mapping) else _from_draws(evidence)
+
+
+def _from_draws(draws: Floats) -> Estimate:
+    values = np.array(draws, dtype=np.float64)
+    ordered = np.sort(values, axis=None)
+    unknown = np.full(len(LEVELS), np.nan)
+    if not np.isfinite(ordered[[0, -1]]).all() or values.shape[1] < 4:
+        return Estimate(np.nan, np.nan, np.nan, unknown, unknown, unknown, unknown)
+    ranks = np.arange(len(ordered))
+
+    def at(scores: Floats) -> Floats:
+        return np.interp(ndtr(scores) * ranks[-1], ranks, ordered)
+
+    quantiles, low, high = at(SCORES), at(SCORES - _SLOPE_WINDOW), at(SCORES + _SLOPE_WINDOW)
+    gaps = np.diff(ordered)
+    distinct = 1 + np.count_nonzero(gaps)
+    steps = np.zeros(len(LEVELS))
+    if distinct <= len(ordered) / 10:
+        nearby = (ordered[1:] >= low[:, None]) & (ordered[:-1] <= high[:, None])
+        steps = (gaps * nearby).max(axis=1)
+    ess = effective_draws(values) if values.size >= _FEWEST_DRAWS else np.nan
+    below = np.array([effective_draws((values <= value).astype(float)) for value in quantiles])
+    return Estimate(
+        mean=ordered.mean(),
+        sd=ordered.std(ddof=1) if distinct > 1 else 0.0,
+        ess=ess,
+        quantiles=quantiles,
+        slopes=(high - low) / (2 * _SLOPE_WINDOW),
+        quantile_ess=np.minimum(below, values.size),
+        steps=steps,
+        draws=draws,
+        two_valued=distinct <= 2,
+    )
+
+
+def _from_row(row: Mapping[str, float]) -> Estimate:
+    quantiles = np.array([row["q2.5"], row["median"], row["q97.5"]])
+    with np.errstate(divide="ignore"):
+        last_digit = 10 ** (np.floor(np.log10(np.abs([row["mean"], *quantiles]))) + 1)
+    last_digit /= 10**_PRINTED_DIGITS
+    ess = min((row["sd"] / row["mcse"]) ** 2, row["sample"]) if row["mcse"] else row["sample"]
+    # The slopes of the shifted log-normal that has these three quantiles.
+    lower, upper = np.diff(quantiles)
+    slopes = np.full(len(LEVELS), (lower + upper) / (2 * SCORES[-1]))
+    if lower > 0 and upper > 0 and not np.isclose(lower, upper):
+        skew = np.log(upper / lower) / SCORES[-1]
+        slopes = skew * lower * upper / (upper - lower) * np.exp(skew * SCORES)
+    whole = bool((quantiles == np.round(quantiles)).all())
+    return Estimate(
+        mean=row["mean"],
+        sd=row["sd"],
+        ess=max(ess, 1),
+        quantiles=quantiles,
+        slopes=slopes,
+        quantile_ess=np.full(len(LEVELS), max(ess, 1)),
+        steps=np.maximum(last_digit[1:], float(whole)),
+        rounding=last_digit[0] / 2 if row["sd"] else 0.0,
+        two_valued=whole and set(quantiles) <= {0, 1},
+    )

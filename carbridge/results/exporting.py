@@ -1,0 +1,76 @@
+"""A run in other programs' formats: risks for a GIS, and draws as CODA."""
+
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+from carbridge.errors import InputError, listed, suggestion
+from carbridge.formats import coda
+from carbridge.formats.csv_writing import rows_as_csv
+from carbridge.results import publishing
+from carbridge.results.elements import elements
+from carbridge.results.run import Run
+from carbridge.results.tables import Tables
+
+CODA = publishing.Layout("export", "export.json", ("CODAindex.txt", "CODAchain1.txt"))
+_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON"}
+
+
+def export_risks(tables: Tables, path: Path, *, force: bool) -> None:
+    """One feature an area, with fields such as `lung_mean`."""
+    from geopandas import GeoDataFrame
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    if path.suffix.lower() not in _DRIVERS:
+        raise InputError(
+            f"Risks go to a .gpkg or .geojson file, not {path.name}. For draws, use --to coda."
+        )
+    run, shapes = tables.run, tables.run.require_shapes()
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Pass --force to replace it, or choose another file.")
+    fields = {"id": run.ids}
+    if run.counts and run.counts.names:
+        fields["name"] = list(run.counts.names)
+    values = tables.risks.drop(columns=["id", "name"]).dropna(axis="columns", how="all")
+    for disease, rows in values.groupby("disease", sort=False):
+        for column in rows.columns.drop("disease"):
+            fields[f"{disease}_{column.replace('.', '_')}"] = rows[column].to_numpy()
+    frame = GeoDataFrame(fields, geometry=shapes.values)
+    driver = _DRIVERS[path.suffix.lower()]
+    if driver == "GeoJSON" and frame.crs is not None:
+        frame = frame.to_crs("EPSG:4326")  # The only system that the format allows.
+
+    def write(target: Path) -> None:
+        try:
+            frame.to_file(target, driver=driver, layer="risks")
+        except (DataLayerError, DataSourceError) as error:
+            raise OSError(str(error)) from error
+
+    publishing.replace_file(path, write)
+
+
+def export_coda(run: Run, folder: Path, names: Iterable[str] | None, *, force: bool) -> None:
+    """Indices are positions from 1, as BUGS writes them; labels.csv says what each one is."""
+    known = [*run.parameters, *run.area_variables]
+    names = known if names is None else list(names)
+    for name in names:
+        if name not in run.posterior:
+            raise InputError(
+                f"This run has no {name!r}.{suggestion(name, known)} It has {listed(known, 20)}."
+            )
+    publishing.check_folder(folder, CODA, force)
+    posterior = run.posterior[names]
+    named = [dim for dim in posterior.dims if posterior[dim].dtype.kind not in "iu"]
+    positions = {dim: range(1, posterior.sizes[dim] + 1) for dim in named}
+    draws = elements(posterior.assign_coords(positions), names)
+    settings = run.record["settings"]
+    thin, warmup = settings.get("thin") or 1, settings.get("warmup") or 0
+    iterations = range(warmup + thin, warmup + thin * posterior.sizes["draw"] + 1, thin)
+    labels = zip(draws, elements(posterior, names), strict=True)
+    contents: dict[str, publishing.Content] = {
+        "CODAindex.txt": coda.index_text(draws),
+        "labels.csv": rows_as_csv([("node", "parameter"), *labels]),
+    }
+    for chain in range(posterior.sizes["chain"]):
+        contents[f"CODAchain{chain + 1}.txt"] = partial(coda.write_chain, draws, chain, iterations)
+    publishing.publish(folder, CODA, {"format": 1}, contents, force=force)
