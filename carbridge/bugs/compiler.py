@@ -1,0 +1,153 @@
+"""The whole way from relations and data to programs for the engines."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from carbridge.bugs.analysis import analyse
+from carbridge.bugs.cautions import cautions, roughness
+from carbridge.bugs.density import Density
+from carbridge.bugs.dialects import with_ranks
+from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.flatness import check_flat_directions
+from carbridge.bugs.functions import Array
+from carbridge.bugs.jags.program import to_jags
+from carbridge.bugs.model import Model
+from carbridge.bugs.notes import Note, Unsupported
+from carbridge.bugs.rewrites.joint import joint_form
+from carbridge.bugs.roles import Values
+from carbridge.bugs.stan.placement import needed_variables
+from carbridge.bugs.stan.program import to_stan
+from carbridge.bugs.starting import Starter
+from carbridge.bugs.translation import Translation
+from carbridge.errors import InputError
+from carbridge.formats.bugs_tree import Relation
+
+
+class Port:
+    """A model on its data, checked. `relations` have been standardised."""
+
+    def __init__(
+        self,
+        relations: list[Relation],
+        data: Mapping[str, Array],
+        inits: Sequence[Values] = (),
+        *,
+        title: str = "a BUGS program",
+        prior_only: bool = False,
+    ) -> None:
+        self.title = "".join(letter if letter.isprintable() else " " for letter in title)
+        self.written = analyse(with_ranks(relations, data), data)
+        if not any(node.samples for node in self.written.nodes):
+            raise relations[0].place.error(
+                "every stochastic node is given in the data, so there is nothing to sample. "
+                "If a block holds starting values, name it with --inits."
+            )
+        self._joint = joint_form(_without_likelihood(self.written) if prior_only else self.written)
+        self.model = self._joint.model
+        self.density = Density(self.model)
+        self._starter = Starter(self.density)
+        self._inits = [given for block in inits if (given := self._usable(block))]
+        found = cautions(self.density)
+        self.point = self.start(0, np.random.default_rng(0))
+        """Values of all the nodes at which the density is positive."""
+        found += check_flat_directions(self.density, self.point)
+        self._joint.notes += found
+        self._translations: dict[tuple[str, bool], Translation] = {}
+
+    @property
+    def notes(self) -> list[Note]:
+        """Those that hold for every engine."""
+        return self._joint.notes
+
+    def _usable(self, block: Values) -> dict[str, Array]:
+        given = {}
+        for name in block.values.keys() & self.model.sampled.keys():
+            value, shape = np.asarray(block.values[name], dtype=float), self.model.shapes[name]
+            if np.squeeze(value).shape == tuple(length for length in shape if length != 1):
+                given[name] = value.ravel()
+            else:
+                text = f"{block.origin}: {name} is not of the model's size, so it is generated."
+                self.notes.append(Note(0, text))
+        try:
+            self._starter.start(np.random.default_rng(0), given)
+        except InputError:
+            self.notes.append(
+                Note(0, f"{block.origin}: these starting values are impossible, and are not used.")
+            )
+            return {}
+        return given
+
+    def start(self, chain: int, rng: np.random.Generator) -> Scope:
+        """The user's values, in turn. A chain beyond them starts near one, so that no two agree."""
+        given = self._inits[chain % len(self._inits)] if self._inits else {}
+        if given and chain >= len(self._inits):
+            nudged = {name: self._nudged(name, value, rng) for name, value in given.items()}
+            try:
+                return self._starter.start(rng, nudged)
+            except InputError:
+                pass
+        return self._starter.start(rng, given)
+
+    def _nudged(self, name: str, value: Array, rng: np.random.Generator) -> Array:
+        smooth = ("dnorm", "dflat", "dgamma", "dunif", "dexp", "dlnorm", "dt", "dmnorm", "dwish")
+        if all(node.law in ("", *smooth) for node in self.model.definers[name]):
+            return value * rng.uniform(0.9, 1.1)
+        return value
+
+    def translate(self, engine: str, *, literal: bool = False) -> Translation:
+        """Raises Unsupported where the engine cannot express the model."""
+        key = (engine, literal and engine == "stan")
+        if key not in self._translations:
+            if engine == "stan":
+                made = to_stan(self._joint, self.density, self.title, literal=literal)
+            else:
+                made = to_jags(self._joint, self.density, self.title)
+            self._translations[key] = made
+        return self._translations[key]
+
+    @cached_property
+    def best_engine(self) -> tuple[str, str]:
+        """With the reason."""
+        try:
+            self.translate("stan")
+        except Unsupported as stan:
+            try:
+                self.translate("jags")
+            except Unsupported as jags:
+                raise InputError(
+                    f"Neither engine can express this model: {stan.reason}, and {jags.reason}. "
+                    "Rewrite one of the two lines, or use --engine openbugs."
+                ) from None
+            return "jags", stan.reason
+        if reason := roughness(self.model, needed_variables(self.model)):
+            try:
+                self.translate("jags")
+            except Unsupported:
+                return "stan", "JAGS cannot express this model"
+            return "jags", reason
+        return "stan", "it can express this model, and is usually the fastest"
+
+
+def _without_likelihood(model: Model) -> Model:
+    data = dict(model.data)
+    for node in model.nodes:
+        if node.law == "dflat" and node.samples and len(node.relation.limits) < 2:
+            raise node.relation.place.error(
+                f"{node.name} has a flat prior, which --prior-only cannot sample. Give it a proper one."
+            )
+        if node.observes:
+            values = data[node.name].copy()
+            values.reshape(-1)[node.target.positions] = np.nan
+            data[node.name] = values
+    relations = [
+        replace(n.relation, bounds=None)
+        if n.observes and n.relation.bounds and n.relation.bounds.kind != "T"
+        else n.relation
+        for n in model.nodes
+        if n.law != "dloglik" or n.samples
+    ]
+    prior = analyse(relations, data)
+    return replace(prior, folded=model.folded + prior.folded)

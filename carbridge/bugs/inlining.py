@@ -1,0 +1,25 @@
+"""Looks through a logical node to the expression that defines it."""
+
+from carbridge.bugs.model import Model
+from carbridge.formats.bugs_tree import Call, Expr, Ref, Span, substitution, transform
+
+
+def inside(expr: Expr, function: str) -> Expr | None:
+    """The argument, where the expression is a call of this function."""
+    return expr.args[0] if isinstance(expr, Call) and expr.name == function else None
+
+
+def definition(model: Model, expr: Expr) -> Expr:
+    """The expression that an element stands for, where one statement defines its whole array."""
+    nodes = model.definers.get(expr.name, []) if isinstance(expr, Ref) else []
+    if not isinstance(expr, Ref) or len(nodes) != 1 or nodes[0].law:
+        return expr
+    relation = nodes[0].relation
+    counters = [i.name for i in relation.target.indices if isinstance(i, Ref) and not i.indices]
+    plain = len(counters) == len(expr.indices) and sorted(counters) == sorted(nodes[0].at.counters)
+    if not plain or nodes[0].at.size != len(model.open[expr.name]):
+        return expr
+    indices = {n: i for n, i in zip(counters, expr.indices, strict=True) if not isinstance(i, Span)}
+    return (
+        transform(relation.value, substitution(indices)) if len(indices) == len(counters) else expr
+    )

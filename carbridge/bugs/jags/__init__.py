@@ -1,0 +1,1 @@
+"""The JAGS back end."""

@@ -1,0 +1,48 @@
+"""A joint model as a JAGS program."""
+
+import numpy as np
+
+from carbridge.bugs.density import Density
+from carbridge.bugs.draft import Draft
+from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.functions import Array
+from carbridge.bugs.jags.multivariate import lower_multivariate
+from carbridge.bugs.jags.printing import RESERVED, Printer
+from carbridge.bugs.jags.univariate import lower_univariate
+from carbridge.bugs.layout import Names, size_names
+from carbridge.bugs.notes import Note
+from carbridge.bugs.translation import Translation
+from carbridge.templating import render_template
+
+
+def to_jags(joint: Draft, density: Density, title: str) -> Translation:
+    own = list(joint.model.shapes)
+    draft = Draft(joint.model, joint)
+    lower_multivariate(draft, density)
+    model = draft.commit()
+    lower_univariate(draft, set(own))
+    names = Names(own, r"[^A-Za-z0-9._]", RESERVED.__contains__)
+    sizes = {key: size for key, size in size_names(model).items() if key[0] in model.live}
+    printer = Printer(names, sizes)
+    lines = printer.lines(draft.relations)
+    stochastic = {relation.target.name for relation in draft.relations if relation.stochastic}
+    data = {}
+    for name in sorted(printer.used & draft.data.keys()):
+        values = (model.data if name in model.shapes else draft.data).get(name, np.array(np.nan))
+        if name not in stochastic and name not in model.live:
+            # JAGS reads a bound even where it is not used, so a gap needs some value.
+            data[names(name)] = np.where(np.isnan(values), 1, values)
+        elif not np.isnan(values).all():
+            data[names(name)] = values
+
+    def start(scope: Scope) -> dict[str, Array]:
+        values = {}
+        for name, unknown in model.sampled.items():
+            whole = draft.starts[name](scope) if name in draft.starts else scope.array(name)
+            values[names(name)] = np.where(unknown.reshape(model.shapes[name]), whole, np.nan)
+        return values
+
+    if renamed := names.changed(own):
+        draft.notes.append(Note(0, f"Names that JAGS does not accept: {', '.join(renamed)}."))
+    source = render_template("port/model.jags", title=title, lines=lines)
+    return Translation(source, data, start, names, draft.notes)

@@ -1,0 +1,89 @@
+"""Which nodes a run keeps, and which of them it summarises and judges."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from carbridge.bugs.compiler import Port
+from carbridge.bugs.fields import Intrinsic
+from carbridge.bugs.functions import Array
+from carbridge.bugs.model import Model
+from carbridge.bugs.ordering import stochastic_parents
+from carbridge.engines.program import Output, Role
+from carbridge.errors import InputError, suggestion
+from carbridge.formats.bugs_tree import Call
+
+MOST_STORED = 20_000
+"""Logical values a draw that are kept without being asked for."""
+_MOST_PARAMETERS = 50
+_DIMENSIONS = ("chain", "draw", "area", "disease")
+
+
+def default_monitors(model: Model) -> list[str]:
+    """The top-level stochastic nodes, and the nodes that nothing else uses."""
+    used = {read.ref.name for n in model.nodes for read in n.reads if read.ref.name != n.name}
+    top = {n.name for n in model.nodes if n.samples and not stochastic_parents(model, n)}
+    return [name for name in model.live if name in top or name not in used]
+
+
+def output_name(name: str, has_risks: bool) -> str:
+    """A few names belong to the run folder."""
+    return f"{name}.node" if name in _DIMENSIONS or (has_risks and name == "risk") else name
+
+
+def outputs(
+    port: Port,
+    monitor: Sequence[str] | None,
+    engine_name: Callable[[str], str],
+    *,
+    areas: int | None,
+) -> tuple[tuple[Output, ...], dict[str, range]]:
+    model = port.model
+    own = [name for name in model.live if name in port.written.shapes]
+    for name in monitor or ():
+        if name not in own:
+            what = "is fixed by the data" if name in port.written.shapes else "is not in the model"
+            raise InputError(f"--monitor: {name} {what}.{suggestion(name, own)} Name whole nodes.")
+    judged = list(monitor or (name for name in default_monitors(port.written) if name in own))
+    judged = judged or [name for name in own if name in model.sampled]
+    spare = [name for name in own if name not in judged and name not in model.sampled]
+    kept = {*judged, *model.sampled}
+    if sum(len(model.open[name]) for name in spare) <= MOST_STORED:
+        kept |= set(spare)
+    found, coords = [], {}
+    for name in dict.fromkeys([*judged, *(name for name in own if name in kept)]):
+        shape, label = model.shapes[name], output_name(name, areas is not None)
+        dims = tuple(f"{label}_dim_{axis}" for axis in range(len(shape)))
+        coords |= {dim: range(1, length + 1) for dim, length in zip(dims, shape, strict=True)}
+        many = len(model.open[name]) > _MOST_PARAMETERS or areas in shape
+        role: Role = "stored" if name not in judged else "area" if many else "parameter"
+        found.append(Output(label, engine_name(name), dims, role, _tidy(port, name)))
+    return tuple(found), coords
+
+
+def _tidy(port: Port, name: str) -> Callable[[Array], Array] | None:
+    """Engines differ in what they report for constant and for undefined elements."""
+    model = port.model
+    fixed = ~model.open[name] | ~model.exists(name)
+    values = model.constants.values[name][0].copy()
+    for node in model.definers[name]:
+        field = port.density.maps[node][0][1] if node in port.density.maps else None
+        zeros = np.zeros(0, dtype=int)
+        if isinstance(field, Intrinsic):
+            zeros = model.constants.locate(node.relation.target, node.at)[..., ~field.free].ravel()
+        elif isinstance(node.relation.value, Call) and node.relation.value.name in ("sum", "mean"):
+            # The sum of a constrained field is rounding noise, which would not seem to converge.
+            fields = {other.name for other in port.density.maps}
+            if all(read.ref.name in fields for read in model.varying_reads(node)):
+                positions = node.target.positions
+                zeros = positions[np.abs(port.point.values[name][0, positions]) < 1e-12]
+        fixed[zeros], values[zeros] = True, 0
+    shape = model.shapes[name]
+    return (
+        partial(_overwritten, fixed.reshape(shape), values.reshape(shape)) if fixed.any() else None
+    )
+
+
+def _overwritten(fixed: Array, values: Array, draws: Array) -> Array:
+    return np.where(fixed, values, draws)

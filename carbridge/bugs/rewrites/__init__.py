@@ -1,0 +1,1 @@
+"""Changes that both engines need, each from BUGS to BUGS."""

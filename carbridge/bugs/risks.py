@@ -1,0 +1,129 @@
+"""The risks by area of a ported program: a named node, or what multiplies the expected counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from carbridge.bugs.compiler import Port
+from carbridge.bugs.evaluation import Instances, Integers
+from carbridge.bugs.functions import Array
+from carbridge.bugs.inlining import definition, inside
+from carbridge.bugs.model import Model, Node
+from carbridge.errors import InputError, suggestion
+from carbridge.formats.bugs_tree import Call, Expr, Number, Ref, call
+
+
+@dataclass(frozen=True)
+class RiskColumn:
+    """One outcome's risks. `at` has a pass for each area."""
+
+    label: str
+    value: Expr
+    at: Instances
+    observed: Array | None = None
+    expected: Array | None = None
+
+
+def risk_columns(port: Port, named: Sequence[str] | None, areas: int | None) -> list[RiskColumn]:
+    """`areas` is the size of the map, where one is known."""
+    model = port.model
+    for name in named or ():
+        if name not in model.live or not model.shapes[name]:
+            raise InputError(
+                f"--risk: {name} is not an array of unknowns in the model."
+                f"{suggestion(name, (n for n in model.live if model.shapes[n]))}"
+            )
+    if named and not areas:
+        areas = max(model.shapes[named[0]])
+    if not areas:
+        return []
+    plain = [column for node in model.nodes for column in _of_counts(model, node, areas)]
+    if not named:
+        return plain if len({column.label for column in plain}) == len(plain) else []
+    return [
+        _with_counts(port, column, plain)
+        for name in named
+        for column in _of_node(model, name, areas)
+    ]
+
+
+def _label(name: str, others: Sequence[int]) -> str:
+    return "_".join([name, *map(str, others)])
+
+
+def _of_node(model: Model, name: str, areas: int) -> list[RiskColumn]:
+    shape = model.shapes[name]
+    if areas not in shape:
+        raise InputError(
+            f"--risk: {name} is {' by '.join(map(str, shape))}, but the map has {areas} areas. "
+            "Name a node with a value for each area."
+        )
+    axis, columns = shape.index(areas), []
+    counters = [f"axis {number}" for number in range(len(shape))]
+    for others in np.ndindex(shape[:axis] + shape[axis + 1 :]):
+        indices: list[Integers] = [np.full(areas, index + 1) for index in others]
+        indices.insert(axis, np.arange(1, areas + 1))
+        at = Instances(dict(zip(counters, indices, strict=True)), areas)
+        label = _label(name, [index + 1 for index in others])
+        columns.append(RiskColumn(label, Ref(name, tuple(map(Ref, counters))), at))
+    return columns
+
+
+def _with_counts(port: Port, column: RiskColumn, plain: list[RiskColumn]) -> RiskColumn:
+    own = port.point.numbers(column.value, column.at)
+    for other in plain:
+        if np.allclose(own, port.point.numbers(other.value, other.at), rtol=1e-9):
+            return RiskColumn(other.label, column.value, column.at, other.observed, other.expected)
+    return column
+
+
+def _of_counts(model: Model, node: Node, areas: int) -> list[RiskColumn]:
+    if node.law != "dpois" or not node.observes or node.relation.bounds:
+        return []
+    counters = node.at.counters
+    over_map = [n for n, column in counters.items() if (column.min(), column.max()) == (1, areas)]
+    factors = _factors(model, node)
+    if len(over_map) != 1 or not factors or Ref(over_map[0]) not in node.relation.target.indices:
+        return []
+    others = np.column_stack(
+        [np.zeros(node.at.size, dtype=int), *(c for n, c in counters.items() if n != over_map[0])]
+    )
+    columns = []
+    for combination in np.unique(others, axis=0):
+        at = node.at.take(np.flatnonzero((others == combination).all(axis=1)))
+        if at.size != areas:
+            return []
+        observed, expected = (
+            model.constants.numbers(e, at) for e in (node.relation.target, factors[0])
+        )
+        columns.append(
+            RiskColumn(_label(node.name, combination[1:]), factors[1], at, observed, expected)
+        )
+    return columns
+
+
+def _factors(model: Model, node: Node) -> tuple[Expr, Expr] | None:
+    """The expected count and the risk, where the mean is plainly their product."""
+    mean = definition(model, node.relation.distribution.args[0])
+    if isinstance(mean, Call) and mean.name == "*":
+        for size, risk in (mean.args, mean.args[::-1]):
+            if isinstance(size, Ref) and size.indices and model.is_constant(size, node.at):
+                return size, risk
+    terms = [inside(mean, "exp")]
+    for term in terms:
+        if isinstance(term, Call) and term.name in ("+", "-"):
+            terms += term.args if term.name == "+" else term.args[:1]
+    offsets = [t for t in terms if t and inside(t, "log") and model.is_constant(t, node.at)]
+    if len(offsets) != 1 or not terms[0]:
+        return None
+    size = inside(offsets[0], "log")
+    return (size, call("exp", _without(terms[0], offsets[0]))) if size else None
+
+
+def _without(total: Expr, term: Expr) -> Expr:
+    if total is term:
+        return Number(0)
+    if isinstance(total, Call) and total.name in ("+", "-"):
+        return call(total.name, *(_without(arg, term) for arg in total.args))
+    return total

@@ -1,0 +1,94 @@
+"""The CAR distributions in Stan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from carbridge.bugs.distributions import argument
+from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.fields import Intrinsic, Proper
+from carbridge.bugs.functions import Array
+from carbridge.bugs.model import Node
+from carbridge.bugs.stan.parameters import Constraint, Parameters
+from carbridge.bugs.stan.vocabulary import own, scale
+from carbridge.bugs.translation import pair_tables, unit_field
+from carbridge.formats.bugs_tree import Expr, Number, Relation, call
+
+
+def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescale: bool) -> None:
+    """Only the part within components is scaled: a scaled flat level would be improper."""
+    draft, relation, joint = parameters.draft, node.relation, node.law.startswith("mv.car")
+    precision = relation.distribution.args[3]
+    rows = draft.model.constants.locate(relation.target, node.at).shape[2:-1]
+    free = np.flatnonzero(field.free)
+    raw = parameters.beside(node, "raw", *rows, draft.table("areas", len(free)))
+    kind = "sum_to_zero_vector" if field.sums_to_zero else "vector"
+    parameters.constraints[raw.name] = Constraint(kind, 1)
+    pairs = pair_tables(draft, field.weights[free][:, free])
+    component = draft.table("component", field.component)
+    unit: Expr = own("identity_matrix", rows[0]) if joint else Number(1)
+    spread = unit
+    if joint:
+        if rescale:
+            spread = own("cholesky_decompose", call("inverse", precision))
+        value: Expr = own("mv_car_field", raw, spread, component)
+    else:
+        if rescale:
+            spread = own("inv", precision) if node.law == "car.l1" else scale(precision)
+        value = call("*", spread, raw) if rescale else raw
+        if not (field.free.all() and field.components == 1 and field.sums_to_zero):
+            value = own("car_field", raw, spread, component)
+    name = "mv_car" if joint else "car_l1" if node.law == "car.l1" else "car_normal"
+    rank = draft.table("car.rank", field.power)
+    density = own(
+        name, pairs["first"], pairs["second"], pairs["weight"], rank, unit if rescale else precision
+    )
+    relations = [
+        Relation(relation.target, value, loops=relation.loops, place=relation.place),
+        replace(relation, target=raw, value=density),
+    ]
+    if rescale and (excess := field.power - field.scaled_dimensions):
+        term = call("dloglik", call("*", excess / 2, call("log", precision)))
+        relations.append(replace(relation, value=term, defines=False))
+    draft.swap(relation, *relations)
+    slots = draft.slots(node)
+
+    def start(scope: Scope) -> Array:
+        whole = scope.evaluate(relation.target, node.at)[0]
+        if rescale:
+            whole = np.add(*unit_field(node, field, scope))
+        return slots.arrange(field.constrained(whole)[..., free])
+
+    draft.starts[raw.name] = start
+    how = "on a unit scale, " if rescale else ""
+    rule = ", which sums to zero exactly" if field.sums_to_zero else ""
+    draft.note(relation, f"{node.law} is sampled {how}as {raw.name}{rule}.")
+
+
+def lower_proper(parameters: Parameters, node: Node, field: Proper, rescale: bool) -> Relation:
+    """Returns the statement that holds the density."""
+    draft, relation = parameters.draft, node.relation
+    mean, tau, gamma = (argument(relation, name) for name in ("mu", "tau", "gamma"))
+    pairs, size = pair_tables(draft, field.coupling), draft.table("areas", len(field.variances))
+    structure = (
+        *(pairs[name] for name in ("first", "second", "weight")),
+        draft.table("conditional.variance", field.variances, size),
+        draft.table("eigenvalue", field.eigenvalues, size),
+    )
+    if not rescale:
+        density = replace(relation, value=own("car_proper", *structure, mean, tau, gamma))
+        draft.swap(relation, density)
+        return density
+    raw, slots = parameters.beside(node, "raw", size), draft.slots(node)
+    value = call("+", mean, call("*", scale(tau), raw))
+    unit = own("car_proper", *structure, own("zeros_vector", size), 1, gamma)
+    density = replace(relation, target=raw, value=unit)
+    draft.swap(
+        relation,
+        Relation(relation.target, value, loops=relation.loops, place=relation.place),
+        density,
+    )
+    inverse = call("*", call("-", relation.target, mean), call("sqrt", tau))
+    draft.starts[raw.name] = lambda scope: slots.arrange(scope.evaluate(inverse, node.at)[0])
+    draft.note(relation, f"car.proper is sampled on a unit scale, as {raw.name}.")
+    return density

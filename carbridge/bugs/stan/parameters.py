@@ -1,0 +1,182 @@
+"""Gives every unknown a Stan parameter with the right constraint.
+
+A BUGS array may mix data, logical and stochastic elements, and a bound may be another unknown. A
+Stan parameter cannot, so such a node is computed from a new parameter, and keeps its density.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from carbridge.bugs.density import limit
+from carbridge.bugs.distributions import support
+from carbridge.bugs.draft import Draft
+from carbridge.bugs.evaluation import Mask
+from carbridge.bugs.functions import Array
+from carbridge.bugs.model import Node
+from carbridge.bugs.notes import Unsupported
+from carbridge.bugs.stan.vocabulary import own, scale
+from carbridge.formats.bugs_tree import (
+    Expr,
+    Loop,
+    Number,
+    Ref,
+    Relation,
+    Span,
+    call,
+    element,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    values: Array
+    """One number, or one for each element."""
+    name: str | None = None
+    """The datum that the model gives it as."""
+
+
+@dataclass(frozen=True)
+class Constraint:
+    type: str = ""
+    """A constrained type such as 'simplex', which takes up the last `axes` axes."""
+    axes: int = 0
+    lower: Bound | None = None
+    upper: Bound | None = None
+
+
+_TYPES = {"ddirich": Constraint("simplex", 1), "dwish": Constraint("cov_matrix", 2)}
+
+
+class Parameters:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.constraints: dict[str, Constraint] = {}
+
+    def beside(self, node: Node, suffix: str, *lengths: Expr | int) -> Ref:
+        """A new variable with an entry, of the given shape, for each pass of a node."""
+        ends = (Number(length) if isinstance(length, int) else length for length in lengths)
+        spans = (Span(Number(1), end) for end in ends)
+        return Ref(
+            self.draft.fresh(f"{node.name}.{suffix}"), (*self.draft.slots(node).indices, *spans)
+        )
+
+    def standardise(self, node: Node) -> None:
+        """x ~ N(mean, sd) becomes x = mean + sd * x.raw."""
+        relation, draft = node.relation, self.draft
+        mean, precision, *rest = relation.distribution.args
+        raw, slots = self.beside(node, "raw"), draft.slots(node)
+        value: Expr = call("*", scale(precision), raw)
+        draft.swap(
+            relation,
+            Relation(
+                relation.target,
+                value if mean == Number(0) else call("+", mean, value),
+                loops=relation.loops,
+                place=relation.place,
+            ),
+            replace(relation, target=raw, value=call(node.law, 0, 1, *rest)),
+        )
+        inverse = call("*", call("-", relation.target, mean), call("sqrt", precision))
+        draft.starts[raw.name] = lambda scope: slots.arrange(scope.numbers(inverse, node.at))
+        draft.note(
+            relation, f"{node.name} is sampled on a unit scale, as {raw.name}, which mixes better."
+        )
+
+    def has_random_support(self, node: Node) -> bool:
+        at = node.at.take(np.flatnonzero(node.unknown))
+        return not all(
+            self.draft.model.is_constant(end, at) for end in support(node.relation) if end
+        )
+
+    def map_into_support(self, node: Node) -> None:
+        relation, draft = node.relation, self.draft
+        if node.observes:
+            reason = f"{node.name} is partly observed, and its range depends on an unknown"
+            raise Unsupported(relation.place, reason, "JAGS")
+        lower, upper = support(relation)
+        raw, slots = self.beside(node, "free"), draft.slots(node)
+        sides = "_".join(word for word, end in (("lower", lower), ("upper", upper)) if end)
+        value = own(f"{sides}_bound_jacobian", raw, *(end for end in (lower, upper) if end))
+        draft.swap(
+            relation,
+            Relation(relation.target, value, loops=relation.loops, place=relation.place),
+            Relation(raw, call("dflat"), True, relation.loops, place=relation.place),
+            _density_only(relation),
+        )
+        pairs = ((relation.target, lower), (upper, relation.target))
+        gaps = [call("log", call("-", high, low)) for high, low in pairs if high and low]
+        inverse = call("-", *gaps) if len(gaps) == 2 else gaps[0]
+        draft.starts[raw.name] = lambda scope: slots.arrange(scope.numbers(inverse, node.at))
+        draft.note(
+            relation, f"the range of {node.name} is unknown, so {raw.name} is mapped into it."
+        )
+
+    def constrain_block(self, node: Node) -> None:
+        """For a Dirichlet or Wishart node."""
+        relation, draft = node.relation, self.draft
+        if node.target.hits(~draft.model.open[node.name]).any():
+            raise Unsupported(relation.place, f"{node.name} is only partly observed", "JAGS")
+        shape = draft.model.constants.locate(relation.target, node.at).shape[2:]
+        if shape == draft.model.shapes[node.name]:
+            self.constraints[node.name] = _TYPES[node.law]
+            return
+        raw, slots = self.beside(node, "free", *shape), draft.slots(node)
+        self.constraints[raw.name] = _TYPES[node.law]
+        copy = Relation(relation.target, raw, loops=relation.loops, place=relation.place)
+        draft.swap(relation, replace(relation, target=raw), copy)
+        draft.starts[raw.name] = lambda s: slots.arrange(s.evaluate(relation.target, node.at)[0])
+
+    def declare(self, name: str, nodes: list[Node]) -> None:
+        """For the elements of a variable that have fixed bounds, or none."""
+        draft, model = self.draft, self.draft.model
+        unknown = model.elements(nodes)[name]
+        ends = [self._end(nodes, unknown, side) for side in (0, 1)]
+        if unknown.all() and not any(end and end.values.ndim for end in ends):
+            self.constraints[name] = Constraint("", 0, *ends)
+            return
+        count = draft.table(f"{name}.unknowns", unknown.sum())
+        free = Ref(draft.fresh(f"{name}.free"), (Span(Number(1), count),))
+        self.constraints[free.name] = Constraint("", 0, *ends)
+        counter = Ref(draft.counter("u"))
+        loops, place = (Loop(counter.name, Number(1), count),), nodes[0].relation.place
+        indices = np.unravel_index(np.flatnonzero(unknown), model.shapes[name])
+        where = [
+            element(draft.table(f"{name}.index", axis + 1, count), counter) for axis in indices
+        ]
+        own_element = element(free, counter)
+        for node in nodes:
+            draft.swap(node.relation, _density_only(node.relation))
+        draft.relations += [
+            Relation(own_element, call("dflat"), True, loops, place=place),
+            Relation(Ref(name, tuple(where)), own_element, loops=loops, place=place),
+        ]
+        draft.starts[free.name] = lambda scope: scope.values[name][0, unknown]
+        draft.note(
+            nodes[0].relation, f"the unknown elements of {name} are gathered in {free.name}."
+        )
+
+    def _end(self, nodes: list[Node], unknown: Mask, side: int) -> Bound | None:
+        scope = self.draft.model.constants
+        written = [support(node.relation)[side] for node in nodes]
+        values = np.full(len(unknown), np.inf if side else -np.inf)
+        for node, end in zip(nodes, written, strict=True):
+            if end:
+                values[scope.locate(node.relation.target, node.at)[0]] = limit(
+                    scope, end, node.at, 0
+                )[0]
+        values = values[unknown]
+        if not (values == values[0]).all():
+            return Bound(values)
+        if np.isinf(values[0]):
+            return None
+        first = written[0]
+        return Bound(
+            values[0], first.name if isinstance(first, Ref) and not first.indices else None
+        )
+
+
+def _density_only(relation: Relation) -> Relation:
+    """Censoring bounds have done their work in the declaration; truncation still normalises."""
+    truncated = relation.bounds and relation.bounds.kind == "T"
+    return replace(relation, defines=False, bounds=relation.bounds if truncated else None)

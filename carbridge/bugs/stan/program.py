@@ -1,0 +1,133 @@
+"""A joint model as a Stan program."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from carbridge.bugs.density import Density
+from carbridge.bugs.draft import Draft
+from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.functions import Array
+from carbridge.bugs.layout import INDENT, Names, number_text
+from carbridge.bugs.model import Model, Node
+from carbridge.bugs.notes import Note
+from carbridge.bugs.stan.lowering import lower
+from carbridge.bugs.stan.parameters import Bound
+from carbridge.bugs.stan.placement import needed_variables
+from carbridge.bugs.stan.scheduling import computation, density
+from carbridge.bugs.stan.symbols import Symbols
+from carbridge.bugs.stan.vocabulary import LIBRARY, is_reserved
+from carbridge.bugs.translation import Translation
+from carbridge.errors import listed
+from carbridge.templating import render_template
+
+
+def to_stan(joint: Draft, joint_density: Density, title: str, *, literal: bool) -> Translation:
+    own = list(joint.model.shapes)
+    draft = Draft(joint.model, joint)
+    constraints = lower(draft, joint_density, literal=literal)
+    model = draft.commit()
+    needed = needed_variables(model)
+    naming = Names(own, r"[^A-Za-z0-9_]", is_reserved)
+    symbols = Symbols(model, naming, constraints, needed)
+    parameters = [name for name in model.live if name in needed and name in model.sampled]
+    computed = [name for name in model.live if name in needed and name not in parameters]
+    generated = [name for name in model.live if name not in needed]
+    local = _local(model, draft.scratch & set(computed), set(computed) | set(generated))
+
+    def block(
+        names: list[str], *, generated: bool = False, hidden: Collection[str] = ()
+    ) -> list[str]:
+        nodes = [
+            n
+            for n in model.nodes
+            if n.relation.defines and n.name in names and (n.samples or not n.law)
+        ]
+        body = computation(symbols, nodes, generated=generated, vectorise=not literal)
+        shown = [_declared(symbols, name) for name in names if name not in hidden]
+        if inner := [_declared(symbols, name) for name in names if name in hidden]:
+            return [*shown, "{", *(INDENT + line for line in inner + body), "}"]
+        return shown + body
+
+    terms = [node for node in model.nodes if _is_in_density(node, needed)]
+    blocks = {
+        "parameters": [_parameter(symbols, name) for name in parameters],
+        "transformed parameters": block([name for name in computed if name not in local]),
+        "model": block([n for n in computed if n in local])
+        + density(symbols, terms, vectorise=not literal),
+        "generated quantities": block(generated, generated=True, hidden=draft.scratch),
+    }
+    data = sorted(symbols.data.values(), key=lambda pair: bool(pair[0].shape))
+    blocks = {"data": [f"{symbol.declaration()};" for symbol, _ in data], **blocks}
+
+    def start(scope: Scope) -> dict[str, Array]:
+        return {
+            naming(name): draft.starts[name](scope) if name in draft.starts else scope.array(name)
+            for name in parameters
+        }
+
+    if shown := [name for name in generated if name in own and name not in draft.scratch]:
+        text = f"The density does not need {listed(shown, 30)}: see generated quantities."
+        draft.notes.append(Note(0, text))
+    if renamed := naming.changed(own):
+        draft.notes.append(Note(0, f"Names that Stan does not accept: {', '.join(renamed)}."))
+    source = render_template(
+        "port/model.stan", title=title, functions=_functions(blocks), blocks=blocks
+    )
+    values = {symbol.name: value for symbol, value in data}
+    return Translation(source, values, start, naming, draft.notes)
+
+
+def _is_in_density(node: Node, needed: set[str]) -> bool:
+    counted = node.observes or node.name in needed or not node.relation.defines
+    return counted and node.law not in ("", "dflat")
+
+
+def _local(model: Model, candidates: set[str], computed: set[str]) -> set[str]:
+    """The helpers that only the model block reads."""
+    while outside := candidates & {
+        read.ref.name
+        for node in model.nodes
+        if node.relation.defines
+        and node.name in computed - candidates
+        and (node.samples or not node.law)
+        for read in node.reads
+    }:
+        candidates = candidates - outside
+    return candidates
+
+
+def _declared(symbols: Symbols, name: str) -> str:
+    """Elements that no statement computes come from the data."""
+    given = symbols.model.data.get(name)
+    symbol = symbols.variable(name)
+    if given is None or np.isnan(given).all():
+        return f"{symbol.declaration()};"
+    known = symbols.known(name)
+    value = (
+        known.name
+        if known.container == symbol.container
+        else f"to_{symbol.container}({known.name})"
+    )
+    return f"{symbol.declaration()} = {value};"
+
+
+def _parameter(symbols: Symbols, name: str) -> str:
+    def text(word: str, end: Bound) -> str:
+        if end.values.ndim:
+            return symbols.table(f"{name}.{word}", end.values, integer=False).name
+        if end.name and end.name in symbols.model.shapes:
+            return symbols.known(end.name).name
+        return number_text(float(end.values))
+
+    symbol = symbols.variable(name)
+    ends = {"lower": symbol.constraint.lower, "upper": symbol.constraint.upper}
+    bounds = ", ".join(f"{word}={text(word, end)}" for word, end in ends.items() if end)
+    return f"{symbol.declaration(f'<{bounds}>' if bounds else '')};"
+
+
+def _functions(blocks: dict[str, list[str]]) -> list[str]:
+    code = "\n".join(line.partition("//")[0] for lines in blocks.values() for line in lines)
+    used = [name for name in LIBRARY if re.search(rf"\b{name}\(", code)]
+    return list(dict.fromkeys(file for name in used for file in (*LIBRARY[name], name)))

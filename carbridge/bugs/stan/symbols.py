@@ -1,0 +1,110 @@
+"""The Stan name and type of each variable."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from carbridge.bugs.functions import Array
+from carbridge.bugs.layout import Names, number_text, size_names
+from carbridge.bugs.model import Model
+from carbridge.bugs.stan.parameters import Constraint
+from carbridge.bugs.stan.vocabulary import COUNTING, INTEGER_ARGUMENTS
+from carbridge.formats.bugs_tree import Call, Expr, Number, Ref, Span, names, walk
+
+
+@dataclass(frozen=True)
+class Symbol:
+    name: str
+    """In Stan."""
+    shape: tuple[int, ...]
+    sizes: tuple[str, ...]
+    integer: bool = False
+    constraint: Constraint = Constraint()
+
+    @property
+    def container(self) -> str:
+        """'vector' or 'matrix' where the whole variable is one; otherwise it is an array."""
+        if self.integer or (self.constraint.axes and self.constraint.axes < len(self.shape)):
+            return "array"
+        return {1: "vector", 2: "matrix"}.get(len(self.shape), "array")
+
+    def declaration(self, bounds: str = "") -> str:
+        sizes, axes = self.sizes, self.constraint.axes
+        if axes:
+            sizes, base = sizes[:-axes], f"{self.constraint.type}[{sizes[-1]}]"
+        elif self.container != "array":
+            sizes, base = (), f"{self.container}{bounds}[{', '.join(sizes)}]"
+        else:
+            base = ("int" if self.integer else "real") + bounds
+        return (f"array[{', '.join(sizes)}] " if sizes else "") + f"{base} {self.name}"
+
+
+class Symbols:
+    """Hands out symbols, and remembers which data the program has asked for."""
+
+    def __init__(
+        self, model: Model, naming: Names, constraints: dict[str, Constraint], needed: set[str]
+    ) -> None:
+        self.model, self.naming, self.needed = model, naming, needed
+        self.data: dict[str, tuple[Symbol, Array]] = {}
+        self._constraints, self._sizes = constraints, size_names(model)
+        self._counting = names(*_integer_places(model), *self._sizes.values())
+
+    def variable(self, name: str) -> Symbol:
+        if name not in self.model.live:
+            return self.known(name)
+        definers = self.model.definers[name]
+        integer = all(node.law in COUNTING for node in definers) and self._is_whole(name)
+        constraint = (
+            self._constraints.get(name, Constraint()) if name in self.needed else Constraint()
+        )
+        shape = self.model.shapes[name]
+        return Symbol(self.naming(name), shape, self._size_texts(name), integer, constraint)
+
+    def known(self, name: str) -> Symbol:
+        """The part of a variable that is known beforehand, as data. Its gaps hold zeros."""
+        # The space keeps this apart from every BUGS name.
+        own = self.naming(f"{name} data" if name in self.model.live else name)
+        if own not in self.data:
+            integer = name in self._counting and self._is_whole(name)
+            symbol = Symbol(own, self.model.shapes[name], self._size_texts(name), integer)
+            self._add(symbol, self.model.constants.array(name))
+        return self.data[own][0]
+
+    def table(self, stem: str, values: Array, *, integer: bool) -> Symbol:
+        sizes = tuple(map(str, values.shape))
+        symbol = Symbol(
+            self.naming(f"{stem}{' ' * (len(self.data) + 1)}"), values.shape, sizes, integer
+        )
+        self._add(symbol, values)
+        return symbol
+
+    def _add(self, symbol: Symbol, values: Array) -> None:
+        filled = np.where(np.isnan(values), 0, values)
+        self.data[symbol.name] = (symbol, filled.astype(np.int64 if symbol.integer else float))
+
+    def _is_whole(self, name: str) -> bool:
+        values = self.model.constants.values[name]
+        values = values[~np.isnan(values)]
+        return bool(((values == np.round(values)) & (np.abs(values) < 2**31)).all())
+
+    def _size_texts(self, name: str) -> tuple[str, ...]:
+        sizes = (self._sizes[name, axis] for axis in range(len(self.model.shapes[name])))
+        return tuple(
+            number_text(size.value) if isinstance(size, Number) else self.known(size.name).name
+            for size in sizes
+        )
+
+
+def _integer_places(model: Model) -> Iterator[Expr | Span]:
+    for node in model.nodes:
+        relation = node.relation
+        yield from (end for loop in relation.loops for end in (loop.first, loop.last))
+        if node.law in COUNTING:
+            yield from (relation.target, *relation.limits)
+        for part in walk(*relation.expressions()):
+            if isinstance(part, Ref):
+                yield from part.indices
+            elif isinstance(part, Call):
+                yield from (part.args[n] for n in INTEGER_ARGUMENTS.get(part.name, ()))

@@ -1,0 +1,180 @@
+"""Stan's words for BUGS's distributions and functions.
+
+A call named 'stan:f' is Stan's own function f, or one from templates/port/functions.
+"""
+
+from collections.abc import Callable
+
+from carbridge.formats.bugs_tree import Call, Expr, Number, call
+
+OWN = "stan:"
+
+
+def own(name: str, *args: Expr | float) -> Call:
+    return call(OWN + name, *args)
+
+
+def scale(precision: Expr) -> Expr:
+    return precision if precision == Number(1) else own("inv_sqrt", precision)
+
+
+def _covariance(precision: Expr) -> Expr:
+    if isinstance(precision, Call) and precision.name == "inverse":
+        return precision.args[0]
+    return call("inverse", precision)
+
+
+def _multinormal(mean: Expr, precision: Expr) -> Call:
+    if isinstance(precision, Call) and precision.name == "inverse":
+        return call("multi_normal", mean, _covariance(precision))
+    return call("multi_normal_prec", mean, precision)
+
+
+def _shares(weights: Expr) -> Expr:
+    return call("/", weights, call("sum", weights))
+
+
+def _odds(p: Expr) -> Expr:
+    return call("/", p, call("-", 1, p))
+
+
+LAWS: dict[str, Callable[..., Call]] = {
+    "dbern": lambda p: call("bernoulli", p),
+    "dbin": lambda p, n: call("binomial", n, p),
+    "dcat": lambda p: call("categorical", _shares(p)),
+    "dgeom0": lambda p: call("neg_binomial", 1, _odds(p)),
+    "dnegbin": lambda p, r: call("neg_binomial", r, _odds(p)),
+    "dpois": lambda mean: call("poisson", mean),
+    "dbeta": lambda a, b: call("beta", a, b),
+    "dchisqr": lambda k: call("chi_square", k),
+    "ddexp": lambda mean, tau: call("double_exponential", mean, own("inv", tau)),
+    "dexp": lambda rate: call("exponential", rate),
+    "dgamma": lambda shape, rate: call("gamma", shape, rate),
+    "dggamma": lambda shape, rate, power: call("generalised_gamma", shape, rate, power),
+    "dlnorm": lambda mean, tau: call("lognormal", mean, scale(tau)),
+    "dlogis": lambda mean, tau: call("logistic", mean, own("inv", tau)),
+    "dnorm": lambda mean, tau: call("normal", mean, scale(tau)),
+    "dpar": lambda alpha, c: call("pareto", c, alpha),
+    "dt": lambda mean, tau, k: call("student_t", k, mean, scale(tau)),
+    "dunif": lambda a, b: call("uniform", a, b),
+    "dweib": lambda v, rate: call("weibull", v, call("pow", rate, call("/", -1, v))),
+    "ddirich": lambda alpha: call("dirichlet", alpha),
+    "dmnorm": _multinormal,
+    "dmt": lambda mean, precision, k: call("multi_student_t", k, mean, _covariance(precision)),
+    "dmulti": lambda p, total: call("multinomial", _shares(p)),
+    "dwish": lambda rate, k: call("wishart", k, _covariance(rate)),
+}
+DRAWABLE = frozenset(LAWS) - {"dggamma"}
+COUNTING = frozenset(
+    {"dbern", "dbin", "dcat", "dgeom0", "dnegbin", "dpois", "dmulti"}
+    | {OWN + name for name in ("poisson_log", "binomial_logit", "bernoulli_logit")}
+)
+
+VECTORISED = {
+    **{name: name for name in ("abs", "cos", "cosh", "exp", "log", "logit", "pow")},
+    **{name: name for name in ("sin", "sinh", "sqrt", "tan", "tanh")},
+    **{f"arc{name}": f"a{name}" for name in ("cos", "cosh", "sin", "sinh", "tan", "tanh")},
+    **{OWN + name: name for name in ("inv", "inv_sqrt", "log1m")},
+    "gammap": "gamma_p",
+    "icloglog": "inv_cloglog",
+    "ilogit": "inv_logit",
+    "loggam": "lgamma",
+    "max": "fmax",
+    "min": "fmin",
+    "phi": "Phi",
+    "probit": "inv_Phi",
+    "trunc": "floor",
+}
+"""The functions that take numbers or vectors."""
+
+EXPANSIONS: dict[str, Callable[..., Expr]] = {
+    "cloglog": lambda p: call("log", call("negate", own("log1m", p))),
+    "logfact": lambda n: call("loggam", call("+", n, 1)),
+    "round": lambda x: call("trunc", call("+", x, 0.5)),
+}
+
+FORMS = {
+    "step": ("real", "step({0})"),
+    "equals": ("int", "({0} == {1})"),
+    **{sign: ("int", f"({{0}} {sign} {{1}})") for sign in ("<", "<=", ">", ">=", "!=")},
+    "ifelse": ("real", "({0} != 0 ? 1.0 * {1} : {2})"),
+    **{name: ("real", name + "({0})") for name in ("sum", "prod", "mean", "sd")},
+    "largest": ("real", "max({0})"),
+    "smallest": ("real", "min({0})"),
+    "inprod": ("real", "dot_product({0}, {1})"),
+    "rank": ("int", "(rows({0}) - rank(-{0}, {1}))"),
+    "ranked": ("real", "sort_asc({0})[{1}]"),
+    "sort": ("vector", "sort_asc({0})"),
+    "inverse": ("matrix", "inverse_spd({0})"),
+    "logdet": ("real", "(2 * sum(log(diagonal(cholesky_decompose({0})))))"),
+    "interp.lin": ("real", "interpolate({0}, {1}, {2})"),
+}
+"""The type of the result, and how it is written."""
+
+OWN_TYPES = {
+    "car_field": "vector",
+    "mv_car_field": "matrix",
+    "cholesky_decompose": "matrix",
+    "identity_matrix": "matrix",
+    "zeros_vector": "vector",
+}
+"""What Stan's own functions return, where that is not a real."""
+
+INTEGER_ARGUMENTS = {
+    "rank": (1,),
+    "ranked": (1,),
+    "dbin": (1,),
+    "dmulti": (1,),
+    "binomial": (0,),
+    "multinomial": (1,),
+    OWN + "binomial_logit": (0,),
+    OWN + "car_field": (2,),
+    OWN + "mv_car_field": (2,),
+    OWN + "identity_matrix": (0,),
+    OWN + "zeros_vector": (0,),
+    **{OWN + name: (0, 1) for name in ("car_normal", "car_l1", "mv_car", "car_proper")},
+}
+
+LIBRARY = {
+    "car_field": (),
+    "car_l1": (),
+    "car_normal": (),
+    "car_proper": (),
+    "generalised_gamma": (),
+    "interpolate": (),
+    "mv_car": (),
+    "mv_car_field": ("car_field",),
+}
+"""The files in templates/port/functions, each with those that it needs."""
+
+_KEYWORDS = """
+    array auto break cholesky_factor_corr cholesky_factor_cov column_stochastic_matrix complex
+    complex_matrix complex_row_vector complex_vector continue corr_matrix cov_matrix data else
+    export extern false fatal_error for functions generated get_lp if in increment_log_prob int
+    jacobian lower matrix model multiplier offset ordered parameters positive_ordered print profile
+    quantities real reject repeat return row_stochastic_matrix row_vector simplex static struct
+    sum_to_zero_matrix sum_to_zero_vector target then transformed true truncate tuple typedef
+    unit_vector until upper var vector void while
+"""
+# Macros and types of the C++ that Stan compiles to.
+_HOST_WORDS = """
+    BUFSIZ DOMAIN DUMMY_VAR EDOM EOF ERANGE Eigen HUGE_VAL INFINITY NAN NULL OVERFLOW SING TLOSS
+    UNDERFLOW assert boost errno linux propto stan std stderr stdin stdout unix
+"""
+_RESERVED = frozenset((*_KEYWORDS.split(), *_HOST_WORDS.split(), *LIBRARY))
+_SUFFIXES = (
+    "__",
+    "_lpdf",
+    "_lpmf",
+    "_lupdf",
+    "_lupmf",
+    "_lcdf",
+    "_lccdf",
+    "_rng",
+    "_lp",
+    "_jacobian",
+)
+
+
+def is_reserved(name: str) -> bool:
+    return name in _RESERVED or name.endswith(_SUFFIXES) or name in ("M_PI", "M_E")

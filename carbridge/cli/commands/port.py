@@ -1,0 +1,131 @@
+"""`carbridge run` and `carbridge port`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from carbridge.cli import options
+from carbridge.cli.commands.fit import MapFlags
+from carbridge.cli.flag_groups import with_flag_groups
+from carbridge.progress import Reporter
+
+if TYPE_CHECKING:
+    from carbridge.bugs.reading import Inputs
+
+
+def _named(flag: str, metavar: str, meaning: str) -> typer.models.OptionInfo:
+    return Option(flag, metavar=metavar, help=meaning)
+
+
+@dataclass
+class ProgramFlags:
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="The model, data and inits, in any order.")
+    ]
+    data: Annotated[
+        list[Path] | None, _named("--data", "FILE", "A list or a table that is data. Repeatable.")
+    ] = None
+    inits: Annotated[
+        list[Path] | None, _named("--inits", "FILE", "Starting values. Repeatable.")
+    ] = None
+    model: Annotated[
+        str | None, _named("--model", "NAME", "Which of several models, by name or number.")
+    ] = None
+    map: Annotated[
+        Path | None, _named("--map", "MAP", "Supplies adj, num, weights and sumNumNeigh.")
+    ] = None
+    id: Annotated[str | None, _named("--id", "COL", "A table's area ids. Default: id.")] = None
+    literal: Annotated[
+        bool, Option("--literal", help="Stan: keep every loop and scale as written.")
+    ] = False
+
+
+@dataclass
+class ResultFlags:
+    monitor: Annotated[
+        str | None,
+        _named("--monitor", "A,B", "The nodes to summarise and to judge convergence on."),
+    ] = None
+    risk: Annotated[
+        str | None, _named("--risk", "NODE", "The node to map; or several, as A,B.")
+    ] = None
+    ids: Annotated[
+        str | None, _named("--ids", "FILE", "The areas' ids, one a line, in the program's order.")
+    ] = None
+    prior_only: options.PriorOnly = False
+    threshold: options.Threshold = None
+
+
+def _inputs(program: ProgramFlags, areas: MapFlags, reporter: Reporter) -> "Inputs":
+    from carbridge.workflow.porting import inputs_from
+
+    reading = asdict(areas)
+    reading["id"] = reading.pop("map_id")
+    given = (program.files, program.data or (), program.inits or ())
+    return inputs_from(*given, program.model, program.map, program.id, reading, reporter)
+
+
+def run(
+    *,
+    program: ProgramFlags,
+    out: options.Out,
+    engine: Annotated[
+        str | None, _named("--engine", "NAME", f"{options.ENGINE_HELP} Default: Stan where it can.")
+    ] = None,
+    results: ResultFlags,
+    sampling: options.SamplingFlags,
+    force: options.Force = False,
+    resume: options.Resume = False,
+    areas: MapFlags,
+) -> None:
+    """Sample a WinBUGS or OpenBUGS program, unchanged."""
+    from carbridge.engines.settings import Settings
+    from carbridge.workflow.porting import compiled, default_engine, ported_job
+
+    settings, reporter = Settings(**asdict(sampling)), Reporter()
+    inputs = _inputs(program, areas, reporter)
+    port = compiled(inputs, prior_only=results.prior_only)
+    shapes = None if program.map else areas.shapes
+    job = ported_job(
+        inputs,
+        port,
+        reporter,
+        shapes=shapes,
+        map_id=areas.map_id,
+        literal=program.literal,
+        **asdict(results),
+    )
+
+    from carbridge.cli.outcome import sample_and_save
+
+    sample_and_save(job, engine or default_engine(port, reporter), settings, out, force, resume)
+
+
+def port(
+    *,
+    program: ProgramFlags,
+    to: Annotated[Literal["stan", "jags"], Option("--to", help="The language to write.")],
+    out: options.Out,
+    chains: options.Chains = 4,
+    seed: options.Seed = None,
+    force: options.Force = False,
+    areas: MapFlags,
+) -> None:
+    """Translate a BUGS program to Stan or JAGS, without sampling."""
+    from carbridge.workflow.porting import BugsProgram
+
+    reporter = Reporter()
+    read = BugsProgram(_inputs(program, areas, reporter))
+    written = read.port(to, literal=program.literal, chains=chains, seed=seed)
+    written.save(out, force=force)
+    for warning in read.warnings:
+        reporter.warn(warning)
+    typer.echo("\n".join(str(out / name) for name in written.files))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_flag_groups(run))
+    app.command()(with_flag_groups(port))

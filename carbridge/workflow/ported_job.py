@@ -1,0 +1,165 @@
+"""A user's BUGS program as something to sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from carbridge.bugs.compiler import Port
+from carbridge.bugs.derived import derive
+from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.fields import Intrinsic
+from carbridge.bugs.monitors import output_name, outputs
+from carbridge.bugs.notes import Note
+from carbridge.bugs.reading import Inputs
+from carbridge.bugs.translation import Translation
+from carbridge.engines.program import Program
+from carbridge.engines.registry import get_engine
+from carbridge.engines.settings import Settings
+from carbridge.errors import InputError
+from carbridge.templating import render_template
+from carbridge.workflow.ported_areas import Areas
+from carbridge.workflow.rendered import Rendered, rendered
+
+if TYPE_CHECKING:
+    from carbridge.results.sampled import ObservedNode, Sampled
+    from carbridge.workflow.fitted import Fit
+
+NOTES_FILE = "PORTING.md"
+_RHAT_OF_FITTED_VALUES = 1.05
+
+
+@dataclass(frozen=True)
+class PortedJob:
+    inputs: Inputs
+    port: Port
+    areas: Areas | None = None
+    monitor: Sequence[str] = ()
+    literal: bool = False
+    prior_only: bool = False
+    threshold: float | None = None
+
+    def _translation(self, engine: str) -> Translation:
+        if engine != "openbugs":
+            return self.port.translate(engine, literal=self.literal)
+        if self.prior_only:
+            raise InputError(
+                "OpenBUGS runs the program as written, so it cannot take --prior-only."
+            )
+        return Translation(self.inputs.found.source, self.inputs.data, self._bugs_start, str, [])
+
+    def _bugs_start(self, scope: Scope) -> dict[str, Any]:
+        model = self.port.model
+        unknown = {name: flags.copy() for name, flags in model.sampled.items()}
+        for node, ((_, field), *_) in self.port.density.maps.items():
+            if isinstance(field, Intrinsic):
+                unknown[node.name][
+                    scope.locate(node.relation.target, node.at)[..., ~field.free]
+                ] = False
+        return {
+            name: np.where(flags.reshape(model.shapes[name]), scope.array(name), np.nan)
+            for name, flags in unknown.items()
+        }
+
+    def program(self, engine: str) -> Program:
+        made = self._translation(engine)
+        size = len(self.areas.ids) if self.areas else None
+        kept, coords = outputs(self.port, self.monitor, made.name, areas=size)
+
+        def inits(chain: int, rng: np.random.Generator) -> dict[str, Any]:
+            return made.start(self.port.start(chain, rng))
+
+        return Program(engine, made.source, made.data, inits, kept, coords)
+
+    def notes(self, engine: str) -> list[Note]:
+        return sorted(dict.fromkeys(self._translation(engine).notes), key=lambda note: note.line)
+
+    def warnings(self, engine: str) -> list[str]:
+        return [str(note) for note in self.notes(engine) if note.caution]
+
+    def _record(self) -> dict[str, Any]:
+        options = {"literal": self.literal, "monitor": list(self.monitor)}
+        return {
+            "kind": "bugs",
+            "title": self.port.title,
+            "options": options,
+            "prior_only": self.prior_only,
+        }
+
+    def _files(self, engine: str) -> dict[str, str]:
+        if engine == "openbugs":
+            return {}
+        text = render_template(
+            "port/notes.md",
+            title=self.port.title,
+            engine=get_engine(engine).title,
+            inputs=self.inputs.notes,
+            notes=self.notes(engine),
+        )
+        return {NOTES_FILE: text, "original.txt": self.inputs.found.source}
+
+    def rendered(self, engine: str, settings: Settings) -> Rendered:
+        return rendered(self.program(engine), settings, self._record(), self._files(engine))
+
+    def result(self, sampled: "Sampled") -> "Fit":
+        from carbridge.results.assemble import assemble
+        from carbridge.results.sampled import ObservedNode
+        from carbridge.workflow.fitted import Fit
+
+        posterior, areas = sampled.posterior, self.areas
+        lead = (posterior.sizes["chain"], posterior.sizes["draw"])
+        draws = {
+            name: posterior[output_name(name, bool(areas))].values.reshape(np.prod(lead), -1)
+            for name in self.port.model.sampled
+        }
+        likelihoods, risk = derive(self.port.density, draws, areas.risks if areas else [])
+        observed = {
+            output_name(name, False): ObservedNode(
+                own.labels, own.values, own.terms.reshape(*lead, -1), own.plug_in_deviance
+            )
+            for name, own in likelihoods.items()
+        }
+        if areas:
+            posterior = posterior.assign_coords(area=list(areas.ids), disease=list(areas.labels))
+            posterior["risk"] = (
+                ("chain", "draw", "area", "disease"),
+                risk.reshape(*lead, *risk.shape[1:]),
+            )
+            sampled = replace(sampled, posterior=posterior, roles={**sampled.roles, "risk": "area"})
+        changes = [str(note) for note in self.notes(sampled.engine) if not note.caution]
+        run = assemble(
+            sampled,
+            model=self._record(),
+            counts=areas.counts() if areas else None,
+            graph=areas.graph if areas else None,
+            shapes=areas.shapes if areas else None,
+            observed_nodes=observed,
+            input_hashes=self.inputs.hashes,
+            notes=[*self.inputs.notes, *(areas.notes if areas else ()), *changes],
+            warnings=[*self.warnings(sampled.engine), *_if_unidentified(sampled, observed)],
+            files=self._files(sampled.engine),
+            threshold=self.threshold,
+        )
+        return Fit(run)
+
+
+def _if_unidentified(sampled: "Sampled", observed: "dict[str, ObservedNode]") -> list[str]:
+    from arviz_stats.base import array_stats
+
+    if not observed or not any("R-hat" in problem for problem in sampled.problems):
+        return []
+    terms = np.moveaxis(
+        np.concatenate([node.log_likelihood for node in observed.values()], -1), -1, 0
+    )
+    terms = terms[np.ptp(terms, axis=(1, 2)) > 0]
+    if (
+        terms.shape[1] < 2
+        or not len(terms)
+        or not (array_stats.rhat(terms) <= _RHAT_OF_FITTED_VALUES).all()
+    ):
+        return []
+    return [
+        "The fitted values have converged, though some nodes have not. If the data do not identify "
+        "those nodes, name the ones that matter with --monitor."
+    ]

@@ -1,0 +1,18 @@
+// Ported by carbridge from {{ title }}. PORTING.md lists the changes.
+// Stan's normal takes a standard deviation where BUGS's takes a precision.
+{% if functions %}
+functions {
+{% for name in functions %}
+{% filter indent(2, first=True) %}
+{% include "port/functions/" ~ name ~ ".stan" %}
+{% endfilter %}
+{% endfor %}
+}
+{% endif %}
+{% for name, lines in blocks.items() if lines %}
+{{ name }} {
+{% for line in lines %}
+  {{ line }}
+{% endfor %}
+}
+{% endfor %}
