@@ -15,7 +15,7 @@ from carbridge.formats.ids import as_text, match_ids
 from carbridge.formats.limits import MAX_AREAS, MAX_EDGES, check_count
 from carbridge.formats.splus import find_blocks
 
-_ROLE = re.compile(r"(adj|num|weights?|wei|w)(?:[._](\w+)|(\d+))?", re.IGNORECASE)
+_ROLE = re.compile(r"(adj|num|weights?|wei)(?:[._](\w+)|(\d+))?", re.IGNORECASE)
 
 
 def read_bugs_data(text: str, source: object) -> Links | None:
@@ -42,6 +42,8 @@ def from_named_arrays(values: Mapping[str, np.ndarray], source: object) -> Links
         if (role := _ROLE.fullmatch(name)) and value.ndim < 2:
             group = groups.setdefault(role[2] or role[3] or "", {})
             group[role[1].lower()] = value
+    if "num" in values and not values["num"].any():  # BUGS data cannot hold an empty adj
+        groups[""].setdefault("adj", np.empty(0))
     complete = {suffix: group for suffix, group in groups.items() if {"adj", "num"} <= set(group)}
     if "" in complete or len(complete) == 1:
         group = complete.get("") or next(iter(complete.values()))
@@ -101,7 +103,10 @@ def from_adj_num(
             f"but areas are numbered from 1 to {num.size:,}. Correct it."
         )
     flat = None if weights is None else np.ravel(weights)
-    return Links.between(source, num.size if ids is None else ids, origins, adj - 1, flat)
+    links = Links.between(source, num.size if ids is None else ids, origins, adj - 1, flat)
+    if not links.weights.all():
+        links.note(f"left out the links whose weight is 0: {links.name(links.weights == 0)}.")
+    return links
 
 
 def read_json(text: str, source: object) -> Links:

@@ -109,6 +109,13 @@ def _share_a_side(first: np.ndarray, second: np.ndarray, reach: float) -> NDArra
     return sides
 
 
+def share_side_by_side(shapes: "GeoSeries", edges: NDArray[np.int64]) -> float:
+    """The share of the edges whose areas' bounding boxes touch, or nearly."""
+    a, b = shapes.bounds.to_numpy()[edges.T]
+    gaps = (np.maximum(a[:, :2], b[:, :2]) - np.minimum(a[:, 2:], b[:, 2:])).max(axis=1)
+    return float(np.mean(gaps <= (a[:, 2:] - a[:, :2]).max(axis=1) / 4)) if len(edges) else 1.0
+
+
 def is_in_degrees(shapes: "GeoSeries") -> bool:
     """Files misstate their coordinate system or lack one, so the coordinates have a say."""
     in_range = np.all(np.abs(shapes.total_bounds) <= [360, 90, 360, 90])

@@ -35,9 +35,9 @@ def draw_graph(graph: Graph, format: str) -> bytes:
     shapes.plot(ax=axes, color=fill, edgecolor="#a8a8a4", linewidth=0.6 * scale, aspect=aspect)
     widths = 1.1 * scale * graph.edge_weights / (graph.weights.mean() if graph.weights.size else 1)
     axes.add_collection(LineCollection(list(centres[graph.edges]), colors=_LINK, linewidths=widths))
-    alone = graph.num == 0
-    axes.scatter(*centres[~alone].T, s=12 * scale**2, color=_LINK, linewidths=0, zorder=3)
-    axes.scatter(*centres[alone].T, s=70, facecolors="none", edgecolors=_ISLAND, zorder=3)
+    alone, (x, y) = graph.num == 0, centres.T
+    axes.scatter(x[~alone], y[~alone], s=12 * scale**2, color=_LINK, linewidths=0, zorder=3)
+    axes.scatter(x[alone], y[alone], s=70, facecolors="none", edgecolors=_ISLAND, zorder=3)
     labelled = range(len(graph)) if len(graph) <= _MOST_LABELS else np.flatnonzero(alone)
     for area in labelled[:_MOST_LABELS]:
         axes.annotate(

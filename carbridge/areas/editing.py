@@ -50,6 +50,8 @@ def scale_weights(graph: Graph, factors: Mapping[str, float], source: object) ->
     positions = match_ids(graph.ids, known).positions
     if not graph.has_ids and len(known) == len(graph) and None in positions:
         positions = list(range(len(graph)))  # a run on such a map keeps the map's order
+        note = f"The map has no ids, so its areas were matched to those of {source} by position."
+        graph = replace(graph, notes=(*graph.notes, note))
     if None in positions or len(set(positions)) != len(known):
         differing = [area for area, at in zip(graph.ids, positions, strict=True) if at is None]
         differing += [known[at] for at in sorted(set(range(len(known))) - set(positions))]

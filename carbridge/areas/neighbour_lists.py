@@ -1,6 +1,7 @@
 """Files that list each area's neighbours: GAL, GWT and INLA graphs."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -56,13 +57,24 @@ def read_neighbour_list(text: str, source: object) -> Links | None:
     header = _HEADER.search(text, 0, text.find("\n", _TITLE_LENGTH) % (len(text) + 1))
     if not header or any(map(_is_data, text[: header.start()].splitlines())):
         return None
+    if header[2] and _is_data(header[0]):
+        # With no names after it, '0 n' could as well open a matrix or a list of edges.
+        with suppress(InputError):
+            return _read_below(header, source) if header[2] != "1" else None
+        return None
+    return _read_below(header, source)
+
+
+def _read_below(header: re.Match[str], source: object) -> Links | None:
     areas = int((header[1] or header[2])[:18])
     check_count(areas, MAX_AREAS, "areas", source)
-    lines = _split(text, header.end(), areas, source)
+    lines = _split(header.string, header.end(), areas, source)
     if not lines.words or not areas:
         return None
     if not header[1]:
         return _read_gwt(lines) if len(lines.words[0]) == 3 else _read_gal(lines)
+    if all(words == [str(area), "0"] for area, words in enumerate(lines.words, 1)):
+        return _read_inla(lines)
     # Some files could start as any of the three, so the first that holds to its end is taken.
     errors = []
     for reader in sorted((_read_gal, _read_inla, _read_gwt), key=lambda r: r != _likeliest(lines)):
@@ -75,7 +87,7 @@ def read_neighbour_list(text: str, source: object) -> Links | None:
 
 def _is_data(line: str) -> bool:
     words = re.split(r"[\s,;]+", line.strip())
-    return not line.startswith("#") and all(decimal_marks(word) for word in words)
+    return all(decimal_marks(word) for word in words)
 
 
 def _split(text: str, start: int, areas: int, source: object) -> _Lines:
@@ -99,7 +111,7 @@ def _likeliest(lines: _Lines) -> object:
     counted = sum(len(row) > 1 and row[1] == str(len(row) - 2) for row in sample)
     if counted > 0.8 * len(sample) and any(len(row) > 2 for row in sample):
         return _read_inla
-    if all(len(row) == 2 and row[1] == "0" for row in sample) or len(sample[0]) == 2:
+    if len(sample[0]) == 2:
         return _read_gal
     return _read_gwt if all(len(row) == 3 for row in sample) else _read_inla
 
@@ -155,13 +167,13 @@ def _read_inla(lines: _Lines) -> Links:
     first = 0 if 0 in records else 1
     if max(records) != first + lines.areas - 1:
         lines.fail(records[max(records)], f"area {max(records)} is past the last of {lines.areas}.")
-    stated = [
-        (area - first, target, row)
-        for area, row in records.items()
-        for target in lines.words[row][2:]
-    ]
-    origins, targets, rows = ([link[part] for link in stated] for part in range(3))
-    links = lines.links(numbered(lines.areas, first), origins, targets, rows)  # type: ignore[arg-type]
+    origins, targets, rows = [], [], []
+    for area, row in records.items():
+        neighbours = lines.words[row][2:]
+        origins += [area - first] * len(neighbours)
+        targets += neighbours
+        rows += [row] * len(neighbours)
+    links = lines.links(numbered(lines.areas, first), origins, targets, rows)
     links.ids, links.has_ids = numbered(lines.areas), False
     if first == 0:
         links.note("the file counts its areas from 0; here they are counted from 1.")

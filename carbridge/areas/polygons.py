@@ -1,10 +1,12 @@
 """Polygons and their ids."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from carbridge.areas.geobugs_polygons import is_geobugs_map, read_geobugs_map
+from carbridge.areas.links import numbered
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.formats import vector
 from carbridge.formats.ids import as_text, check_ids, find_name, match_ids, quoted
@@ -13,6 +15,8 @@ from carbridge.formats.text import first_bytes, read_text
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
+
+_INDEX = "(index)"
 
 
 @dataclass(frozen=True)
@@ -50,39 +54,40 @@ class Polygons:
             if len(set(texts) - {""}) == len(texts) and not all("." in text for text in texts[:20])
         ]
 
-    def in_order(self, ids: list[str] | tuple[str, ...], id: str | None) -> "GeoSeries":
-        """The polygon of each id. Without `id`, any field that holds all the ids will do."""
-        candidates = [self.ids(id)] if id else []
-        if not id:
-            names = sorted(self.possible_ids(), key=lambda name: name.lower() != "id")
-            candidates = [self.fields[name] for name in names]
-        absent = list(ids)
-        complete = []
-        for known in candidates:
-            positions = match_ids(ids, known or []).positions
-            lacking = [area for area, at in zip(ids, positions, strict=True) if at is None]
+    def positions(self, ids: Sequence[str], id: str | None) -> list[int] | None:
+        """Where each area's polygon is; None if only the order of the polygons can say.
+
+        Without `id`, the field 'id' is tried, and then any other that holds all the ids.
+        """
+        is_numbered = list(ids) == numbered(len(ids))
+        possible = self.possible_ids()
+        named = [name for name in possible if name.lower() == "id"]
+        # Row numbers such as OBJECTID would match numbered areas by accident.
+        others = [] if is_numbered else [name for name in possible if name not in named]
+        fields = [self.ids(id) or []] if id else [self.fields[name] for name in named + others]
+        absent, matches = list(ids), []
+        for field in fields:
+            found = match_ids(ids, field).positions
+            lacking = [area for area, at in zip(ids, found, strict=True) if at is None]
             absent = min(absent, lacking, key=len)
-            if not lacking and len(set(positions)) == len(ids):
-                complete.append(positions)
-                if id or known is self.fields.get("id"):
+            if not lacking and len(set(found)) == len(ids):
+                matches.append([at or 0 for at in found])
+                if field is fields[0] and named:
                     break
-        if any(positions != complete[0] for positions in complete):
-            raise InputError(
-                f"{self.source}: more than one field holds the areas' ids, in different orders. "
-                f"Choose with --map-id among {listed(self.possible_ids())}."
-            )
-        if complete:
-            return self.shapes.iloc[complete[0]].reset_index(drop=True)
-        is_numbered = list(ids) == [str(number + 1) for number in range(len(ids))]
-        if not id and len(self.shapes) == len(ids) and (is_numbered or not candidates):
-            return self.shapes
+        if matches and all(match == matches[0] for match in matches):
+            return matches[0]
+        if len(self.shapes) == len(ids) and not matches and (is_numbered or not fields):
+            return None
+        problem = (
+            "two fields that fit the ids" if matches else f"no polygon for {quoted(absent or ids)}"
+        )
         raise InputError(
-            f"{self.source} has no polygon for {quoted(absent or ids)}. Name the polygons' id with "
-            f"--map-id; these could serve: {listed(self.possible_ids(), 12) or 'none'}."
+            f"{self.source} has {problem}. Name the polygons' id with --map-id; these could serve: "
+            f"{listed(possible, 12) or 'none'}."
         )
 
-
-_INDEX = "(index)"
+    def take(self, positions: list[int] | None) -> "GeoSeries":
+        return self.shapes.iloc[positions or slice(None)].reset_index(drop=True)
 
 
 def read_polygons(source: Any, layer: str | None = None) -> Polygons | None:
@@ -137,7 +142,9 @@ def _from_frame(frame: Any, source: object) -> Polygons:
     shapes = frame.geometry.reset_index(drop=True)
     polygons = Polygons(str(source), shapes, fields)
     flat = shapely.get_dimensions(shapes.to_numpy()) != 2
-    if (bad := np.flatnonzero(flat | shapes.is_empty | ~np.isfinite(shapes.area))).size:
+    if (
+        bad := np.flatnonzero(flat | shapes.is_empty | ~np.isfinite(shapes.bounds).all(axis=1))
+    ).size:
         names = polygons.possible_ids()
         label = fields["id" if "id" in names else names[0]] if names else range(1, len(shapes) + 1)
         raise InputError(

@@ -76,7 +76,8 @@ def read_shapes(
     source: Any, ids: Sequence[str], *, id: str | None = None, layer: str | None = None
 ) -> "GeoSeries":
     """The polygon of each id. Polygons without ids are taken in their own order."""
-    return _polygons(source, layer).in_order(list(ids), id)
+    polygons = _polygons(source, layer)
+    return polygons.take(polygons.positions(ids, id))
 
 
 def _polygons(source: Any, layer: str | None) -> Polygons:
@@ -89,13 +90,22 @@ def _polygons(source: Any, layer: str | None) -> Polygons:
 
 
 def _with_shapes(graph: Graph, polygons: Polygons, id: str | None) -> Graph:
-    if graph.has_ids or len(polygons.shapes) != len(graph):
-        return replace(graph, geometry=polygons.in_order(graph.ids, id))
-    try:
-        return replace(graph, geometry=polygons.in_order(graph.ids, id))
-    except InputError:
-        note = f"{polygons.source}: the map has no ids, so its polygons were matched by position."
-        return replace(graph, geometry=polygons.shapes, notes=(*graph.notes, note))
+    from carbridge.areas.contiguity import share_side_by_side
+
+    positions = polygons.positions(graph.ids, id)
+    shapes = polygons.take(positions)
+    notes = []
+    if positions is None:
+        notes.append(f"{polygons.source}: the polygons were matched to the map by position.")
+    if (share := share_side_by_side(shapes, graph.edges)) < 0.5:
+        doubt = f"{polygons.source}: only {share:.0%} of the map's neighbours lie side by side"
+        if positions is None:
+            raise InputError(
+                f"{doubt} when the polygons are taken in their own order. Name the field that "
+                "holds the map's ids or numbers with --map-id."
+            )
+        notes.append(f"{doubt}. Check that both files use the same ids.")
+    return replace(graph, geometry=shapes, notes=(*graph.notes, *notes))
 
 
 def _from_polygons(

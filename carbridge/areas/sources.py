@@ -48,10 +48,10 @@ def _from_file(path: PathLike) -> Links | None:
     if re.match(r'\s*\{\s*"', text):
         return arrays.read_json(text, path)
     # Ids may look like anything, so the formats that hold them are tried before BUGS data.
-    if re.match(r"from,to\b", text):
-        return from_sheet(split_text(text, path))
-    if re.match(r"0 \d+ \S+ \S+\n", text):
-        return read_neighbour_list(text, path) or from_sheet(split_text(text, path))
+    if text.startswith("from,to,weight\n"):
+        return from_sheet(split_text(text, path, separator=","))
+    if re.match(r"0 \d+ \S+ \S+\n", text) and (links := read_neighbour_list(text, path)):
+        return links
     return (
         arrays.read_bugs_data(text, path)
         or read_neighbour_list(text, path)

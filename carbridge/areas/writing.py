@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from carbridge.areas.graph import Graph
+from carbridge.areas.links import numbered
 from carbridge.errors import InputError
 from carbridge.formats.csv_writing import rows_as_csv
 from carbridge.formats.ids import quoted
@@ -26,7 +27,7 @@ def write_map(graph: Graph, format: str) -> str:
 
 def caveats(graph: Graph, format: str) -> list[str]:
     """What the written file does not carry."""
-    if format in ("bugs", "inla") and graph.has_ids:
+    if format in ("bugs", "inla") and list(graph.ids) != numbered(len(graph)):
         return [
             f"The {format} format has no ids: data must follow the map's order, which starts "
             f"{quoted(graph.ids[:3])}. --to json, gal and csv keep the ids."

@@ -17,9 +17,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
-_UNGROUP = {
-    mark: str.maketrans(mark, ".", f"{other} '’") for mark, other in _OTHER.items()
-}  # fmt: skip
+_UNGROUP = {mark: str.maketrans(mark, ".", f"{other} '’") for mark, other in _OTHER.items()}
 
 
 def plain_signs(text: str) -> str:

@@ -43,6 +43,8 @@ def read_bytes(path: PathLike, *, limit: int = MAX_TEXT_BYTES, first: int | None
 
 def first_bytes(path: PathLike) -> bytes:
     """Enough of a file to tell its format."""
+    if Path(path).is_fifo() or Path(path).is_char_device():  # these bytes would be lost
+        raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
     return read_bytes(path, limit=MAX_BINARY_BYTES, first=512)
 
 

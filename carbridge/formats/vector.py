@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 ZIP, PARQUET = b"PK\x03\x04", b"PAR1"
+WORKBOOK = "xl/workbook.xml"
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\0"
 _EXTENSIONS = (".shp", ".gpkg", ".geojson", ".json")
 _GEOJSON = re.compile(r'"type"\s*:\s*"(FeatureCollection|Topology)"')
@@ -25,7 +26,8 @@ _GEOJSON = re.compile(r'"type"\s*:\s*"(FeatureCollection|Topology)"')
 def is_binary_vector(path: PathLike) -> bool:
     start = first_bytes(path)
     if start.startswith(ZIP):
-        return any(name.lower().endswith(_EXTENSIONS) for name in _members(path))
+        names = [name.lower() for name in _members(path)]
+        return WORKBOOK not in names and any(name.endswith(_EXTENSIONS) for name in names)
     return start.startswith((_SHAPEFILE, _GEOPACKAGE))
 
 
@@ -89,7 +91,7 @@ def _read(path: Path, layer: str | None, geometry: bool, source: object) -> "Geo
 
 
 def _read_zipped(path: Path, layer: str | None, geometry: bool) -> "GeoDataFrame":
-    members = [name for name in _members(path) if not name.lower().endswith(".zip")]
+    members = _members(path)
     for extension in _EXTENSIONS:
         if found := {name: name for name in members if name.lower().endswith(extension)}:
             break

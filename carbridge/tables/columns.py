@@ -112,6 +112,12 @@ def _with_sizes(
     columns = [table.column(name) for name in sizes] or [
         _size_column(table, outcome, str(role)) for outcome in outcomes
     ]
+    for outcome, column in zip(outcomes, columns, strict=True):
+        if column == outcome.observed:
+            table.fail(
+                f"the column {table.header[column]} cannot be both the counts of {outcome.disease} "
+                f"and their {role}. Name another with --{role}."
+            )
     return [replace(o, size=column) for o, column in zip(outcomes, columns, strict=True)]
 
 

@@ -185,7 +185,9 @@ def _note_oddities(
     is_own: bool,
 ) -> None:
     def areas(rows: NDArray[np.bool_]) -> str:
-        return listed(dict.fromkeys(read.values.areas[row] for row in np.flatnonzero(rows)), 5)
+        return listed(
+            dict.fromkeys(read.values.areas[row] for row in np.flatnonzero(rows).tolist()), 5
+        )
 
     note = read.values.table.note
     if unknown := areas(np.isnan(read.cases[at])):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from carbridge.errors import listed
 from carbridge.formats.ids import as_text, loose_id, match_ids, nearest, quoted
 from carbridge.formats.sheets import Labelled
-from carbridge.tables.extra_rows import remark_rows, total_rows
+from carbridge.tables.extra_rows import is_total_label, remark_rows, total_rows
 from carbridge.tables.table import Table
 
 _NO_ID = "this row has no id. Fill it in; merged cells leave all but their first row blank."
@@ -106,6 +106,9 @@ def match_by_position(
         if len(areas()) != len(ids) or len(str(table.filled(row)[0]).split()) > 1
     ]
     table = table.without(remarks, "text that is not an area's row")
+    table = table.without(
+        [r for r, label in enumerate(labels()) if is_total_label(label)], "totals"
+    )
     if len(areas()) > len(ids):
         table = table.without(total_rows(table, range(len(table)), counts), "totals")
     table.check_widths()

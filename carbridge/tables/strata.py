@@ -1,6 +1,7 @@
 """Reads cases and populations by area and stratum, and guards against counting anyone twice."""
 
-from collections import defaultdict
+import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -51,6 +52,7 @@ def read_strata(
         values.refuse(np.isnan(population), column, "is blank", "Fill it in, with 0 for nobody.")
     _check_repeats(read, others, [id_column, *by])
     _check_unlabelled_totals(read, [id_column, *by])
+    _note_absent_strata(read)
     return read
 
 
@@ -65,9 +67,13 @@ def stratum_labels(table: Table, columns: Sequence[int], *, loosely: bool = True
                 "their first row blank.",
                 texts.index(""),
             )
-        keys = {text: loose_id(text).replace("–", "-") if loosely else text for text in set(texts)}
+        keys = {text: _level(text) if loosely else text for text in set(texts)}
         labels.append([keys[text] for text in texts])
     return list(zip(*labels, strict=True)) if labels else [()] * len(table)
+
+
+def _level(text: str) -> str:
+    return re.sub(r" ?[-–—] ?", "-", loose_id(text.rstrip(".") or text))
 
 
 def codes(keys: Sequence[Hashable]) -> NDArray[np.int64]:
@@ -114,14 +120,19 @@ def _check_repeats(read: Strata, others: list[int], keys: list[int]) -> None:
             if len(set(zip(cells, labels, strict=True))) > distinct
         ]
         table.note(f"added up rows that differ in {listed(varying)}, which --by does not name.")
-    strata = len(set(read.strata))
-    by_area = defaultdict(set)
-    for area, stratum in cells:
-        by_area[area].add(stratum)
-    if short := [area for area, present in by_area.items() if len(present) < strata]:
-        table.note(
-            f"some of the {strata} strata have no row in areas {listed(short, 5)}, and were taken "
-            "to have nobody in them. A stratum with people but no cases needs its row."
+
+
+def _note_absent_strata(read: Strata) -> None:
+    cells = set(zip(read.values.areas, read.strata, strict=True))
+    areas = dict.fromkeys(read.values.areas)
+    in_areas = Counter(stratum for _, stratum in sorted(cells))
+    rarest = min(in_areas, key=in_areas.__getitem__)
+    if absent := len(areas) * len(in_areas) - len(cells):
+        lacking = listed((area for area in areas if (area, rarest) not in cells), 5)
+        read.values.table.note(
+            f"{absent:,} combinations of area and stratum have no row, and were taken to have "
+            f"nobody in them: {', '.join(rarest)!r} has no row in areas {lacking}. Check the "
+            "spelling; a stratum with people but no cases needs its row."
         )
 
 

@@ -41,8 +41,9 @@ class Table:
 
     def find(self, name: str) -> int | None:
         found = find_name(name, self.header)
-        if not found and self.sheet.name_width:
-            found = find_name(name[: self.sheet.name_width], self.header)
+        cut = name[: self.sheet.name_width]
+        if not found and (found := find_name(cut, self.header)):
+            self.note(f"took the column {cut} for {name}, as dBase files cut names short.")
         if any(self.cells(other) != self.cells(found[0]) for other in found[1:]):
             self.fail(f"{len(found)} different columns are named {name!r}. Rename all but one.")
         return found[0] if found else None
@@ -87,7 +88,7 @@ class Table:
         rows = [self.sheet.rows[row] for row in self.rows]
         usual = max(len(self.header), min(map(len, rows), default=0))
         for number, row in enumerate(rows if self.sheet.separator else ()):
-            spills = any(row[len(self.header) :]) or (len(row) > usual and any(row[named:]))
+            spills = len(row) > usual or (len(row) > len(self.header) and any(row[named:]))
             if len(row) < named or spills:
                 self.fail(
                     f"this row has {len(row)} cells, but the header has {named}. Give every row "

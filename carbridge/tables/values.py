@@ -111,28 +111,30 @@ class Values:
         signs = {text[-4] for text in doubtful.values()}
         if not signs:
             return "."
-        if len(elsewhere := self._marks_elsewhere()) == 1:
-            return elsewhere.pop()
-        if signs == {"."} and self.table.sheet.separator == ",":
-            return "."
-        if len(signs) == 1:
-            sign, example = signs.pop(), next(iter(doubtful.values()))
-            mark = None
-            if whole and not all(text.endswith("000") for text in doubtful.values()):
-                mark = "," if sign == "." else "."
-            elif len(doubtful) == len(marks) and (sign == "." or self.table.sheet.separator == ";"):
-                mark = sign
-            if mark:
-                name, value = self.table.header[column], to_number(example, mark)
-                self.table.note(f"read {example!r} in {name} as {value:g}, and the rest likewise.")
+        sign, separator = min(signs), self.table.sheet.separator
+        elsewhere = self._marks_elsewhere()
+        if len(elsewhere) != 1 and signs == {"."} and separator == ",":
+            elsewhere = {"."}
+        is_thousands = whole and not all(text.endswith("000") for text in doubtful.values())
+        if len(elsewhere) == 1:
+            mark = elsewhere.pop()
+            if not (is_thousands and mark in signs):  # fractions of people deserve a note
                 return mark
-        self.refuse(
-            np.array([cell in doubtful for cell in cells]),
-            column,
-            "could have either a decimal mark or a thousands separator",
-            "Save the table as .xlsx, or comma-separated with no thousands separators.",
+        else:
+            is_decimal = len(doubtful) == len(marks) and (sign == "." or separator == ";")
+            if len(signs) > 1 or not (is_thousands or is_decimal):
+                self.refuse(
+                    np.array([cell in doubtful for cell in cells]),
+                    column,
+                    "could have either a decimal mark or a thousands separator",
+                    "Save the table as .xlsx, or comma-separated with no thousands separators.",
+                )
+            mark = ".,".replace(sign, "") if is_thousands else sign
+        example, name = next(iter(doubtful.values())), self.table.header[column]
+        self.table.note(
+            f"read {example!r} in {name} as {to_number(example, mark):g}, and the rest likewise."
         )
-        raise AssertionError("unreachable: some cell is doubtful")
+        return mark
 
     def _marks_elsewhere(self) -> set[str]:
         columns = (column for column in range(len(self.table.header)) if column != self.id_column)

@@ -13,18 +13,18 @@ from carbridge.formats.csv_writing import restore_text
 from carbridge.formats.limits import MAX_ELEMENTS, MAX_ROWS, check_count
 from carbridge.formats.sheets.sheet import Cell, Sheet
 
-_SEPARATORS = "\t;|,"
+_RARE_SEPARATORS = "\t;|"
 _SAMPLE_LINES = 200
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')  # how some exports keep leading zeros
 _WORD = re.compile(r'"[^"\n]*"|\S+')
 
 
-def split_text(text: str, source: object) -> Sheet:
+def split_text(text: str, source: object, *, separator: str | None = None) -> Sheet:
     check_count(text.count("\n"), MAX_ROWS, "lines", source)
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
-    else:
+    elif separator is None:
         separator = _separator(list(islice(filter(_has_content, io.StringIO(text)), _SAMPLE_LINES)))
     check_count(text.count(separator), MAX_ELEMENTS, "cells", source)
     rows: list[list[Cell]] = []
@@ -68,14 +68,16 @@ def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Any:
 def _separator(lines: list[str]) -> str:
     """The one that cuts the most lines into the same number of cells."""
 
-    def regular_lines(separator: str) -> int:
+    def regularity(separator: str) -> tuple[int, int]:
         try:
             widths = Counter(map(len, _reader(lines, separator, strict=False)))
         except csv.Error:
-            return 0
-        return max((count for width, count in widths.items() if width > 1), default=0)
+            return 0, 0
+        return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
 
-    scores = {separator: regular_lines(separator) for separator in _SEPARATORS}
-    # Commas come in names and numbers too, so they need a clear lead over the rarer signs.
-    best = max(scores, key=lambda sign: scores[sign] * (0.8 if sign == "," else 1))
-    return " " if 2 * scores[best] < regular_lines(" ") or not scores[best] else best
+    best = max(_RARE_SEPARATORS, key=regularity)
+    (count, width), (comma_count, comma_width) = regularity(best), regularity(",")
+    # Commas come in titles, names and numbers too, so they need a lead over the rarer signs.
+    if comma_count > count * (1 if comma_width > width else 1.25):
+        best, count = ",", comma_count
+    return " " if 2 * count < regularity(" ")[0] or not count else best

@@ -9,6 +9,7 @@ from typing import Any
 
 from carbridge.errors import InputError, listed
 from carbridge.formats import vector
+from carbridge.formats.ids import find_name
 from carbridge.formats.limits import MAX_ELEMENTS, MAX_ROWS, MAX_TEXT_BYTES, check_count
 from carbridge.formats.sheets.delimited import split_text
 from carbridge.formats.sheets.sheet import Cell, Labelled, Sheet
@@ -44,7 +45,8 @@ def _read(path: Path, layer: str | None) -> list[Sheet]:
     start = first_bytes(path)
     if vector.is_binary_vector(path) or vector.is_dbf(start):
         features = vector.read_features(path, layer, geometry=False)
-        return [_from_frame(features, path, name_width=_DBF_NAME_WIDTH)]
+        is_cut = all(len(name) <= _DBF_NAME_WIDTH for name in features.columns)
+        return [_from_frame(features, path, name_width=_DBF_NAME_WIDTH if is_cut else None)]
     if start.startswith(vector.ZIP):
         return _read_archive(path)
     if start.startswith(XLS):
@@ -64,7 +66,7 @@ def _read(path: Path, layer: str | None) -> list[Sheet]:
 
 def _read_archive(path: Path) -> list[Sheet]:
     members = archive_members(path, limit=MAX_TEXT_BYTES)
-    if "xl/workbook.xml" in members:
+    if vector.WORKBOOK in members:
         return read_xlsx(path)
     tables = [name for name in members if name.lower().endswith((".csv", ".tsv", ".txt"))]
     if len(tables) != 1:
@@ -106,9 +108,11 @@ def _check_shape(rows: int, columns: int, source: object) -> None:
 
 
 def _from_frame(frame: Any, source: object, name_width: int | None = None) -> Sheet:
-    _check_shape(*frame.shape, source)
+    _check_shape(len(frame), len(frame.columns), source)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
+    elif frame.index.inferred_type == "string" and not find_name("id", [*map(str, frame.columns)]):
+        frame = frame.reset_index(names="id")
     kept = [column for _, column in frame.items() if column.dtype.name != "geometry"]
     header: list[Cell] = [str(column.name).strip() for column in kept]
     rows = [header, *map(list, zip(*map(_cells, kept), strict=True))]

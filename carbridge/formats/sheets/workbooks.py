@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from carbridge.formats.limits import MAX_ELEMENTS, MAX_TEXT_BYTES, check_count
+from carbridge.formats.limits import MAX_ELEMENTS, MAX_ROWS, MAX_TEXT_BYTES, check_count
 from carbridge.formats.sheets.sheet import Cell, Sheet
 from carbridge.formats.text import archive_members, read_bytes
 
@@ -63,15 +63,17 @@ def read_xls(path: Path) -> list[Sheet]:
 
 def _sheet(path: Path, title: str, grid: Iterable[Iterable[Any]]) -> Sheet:
     source = f"{path}, sheet {title!r}"
-    rows, lines, cells = [], [], 0
+    rows, lines, width = [], [], 0
     for line, values in enumerate(grid, 1):
         row = [_cell(value) for value in values]
-        cells += len(row)
-        check_count(cells, MAX_ELEMENTS, "or more cells", source)
-        if any(cell != "" for cell in row):
+        while row and row[-1] == "":
+            row.pop()
+        width = max(width, len(row))
+        check_count(line, MAX_ROWS, "or more rows", source)
+        check_count(width * len(rows), MAX_ELEMENTS, "or more cells", source)
+        if row:
             rows.append(row)
             lines.append(line)
-    width = max(map(len, rows), default=0)
     return Sheet(source, [row + [""] * (width - len(row)) for row in rows], lines)
 
 

@@ -70,6 +70,6 @@ def _numeric_members(objects: Any) -> Iterator[tuple[str, NDArray[np.float64]]]:
         elif getattr(getattr(value, "dtype", None), "kind", "O") in "biuf":
             if isinstance(value, pd.Series):
                 value = value.to_numpy(dtype=float, na_value=np.nan)
-            array = np.ma.asarray(value).astype(float).filled(np.nan)
+            array = np.ma.filled(np.ma.asarray(value).astype(float), np.nan)
             # R has no scalars: a vector of one stands for one.
             yield str(name), array.reshape(()) if array.shape == (1,) else array

@@ -161,5 +161,5 @@ def _read_rectangle(scanner: Scanner, block: Block, header: list[tuple[str, str]
             scanner.fail(f"{name} would have over {MAX_ELEMENTS:,} elements.", block.start)
         array = np.full(shape, np.nan)
         for index, column in parts.items():
-            array[:, *index] = column
+            array.T[index[::-1]] = column
         _store(scanner, block, name, array, block.start)

@@ -168,9 +168,9 @@ class Scanner:
         return self._shaped(named[".Data"], shape, start, by_row=by_row)
 
     def _shaped(self, data: Any, shape: Any, start: int, *, by_row: bool) -> np.ndarray:
-        if np.any(np.mod(shape, 1)):
-            raise ValueError
         sizes = [self._size(size, start) for size in np.ravel(shape)]
+        if sizes != np.ravel(shape).tolist():
+            raise ValueError
         values = np.asarray(data, dtype=float).ravel("F")
         if values.size != math.prod(sizes):
             self.fail(
