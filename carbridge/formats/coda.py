@@ -98,15 +98,31 @@ def indexes_in(folder: Path) -> list[Path]:
     return [path for path in found if "ind" in path.name.lower()] or found
 
 
+def _stem(index: Path) -> str:
+    return re.sub("index", "", index.stem, flags=re.I).rstrip("_- .")
+
+
+def _chain_number(index: Path, chain: Path) -> int | None:
+    pattern = rf"{re.escape(_stem(index))}[_\- .]*(?:chain)?[_\- ]*(\d*)"
+    match = re.fullmatch(pattern, chain.stem, re.I)
+    return int(match[1] or 0) if match else None
+
+
 def chains_beside(index: Path) -> list[Path]:
     """The chain files that share the index's stem, such as run1.txt for runIndex.txt."""
-    stem = re.escape(re.sub("index", "", index.stem, flags=re.I).rstrip("_- ."))
+    indexes = indexes_in(index.parent)
     found = [path for path in sorted(index.parent.iterdir()) if _opens_like(path, _CHAIN_LINE)]
-    pattern = re.compile(rf"{stem}[_\- .]*(?:chain)?[_\- ]*(\d*)", re.I)
-    matches = [(match, path) for path in found if (match := pattern.fullmatch(path.stem))]
-    if matches:
-        return [path for _, path in sorted((int(match[1] or 0), path) for match, path in matches)]
-    if found and len(indexes_in(index.parent)) == 1:
+    # run21.txt is the first chain of run2Index.txt, where there is one.
+    rivals = [other for other in indexes if len(_stem(other)) > len(_stem(index))]
+    numbered = sorted(
+        (number, path)
+        for path in found
+        if (number := _chain_number(index, path)) is not None
+        and not any(_chain_number(rival, path) for rival in rivals)
+    )
+    if numbered:
+        return [path for _, path in numbered]
+    if found and len(indexes) == 1:
         return found
     others = f" It cannot tell which of {listed(path.name for path in found)} belong to it."
     raise InputError(

@@ -14,7 +14,8 @@ _HEADINGS = {
     "97.5%": "q97.5",
     "val97.5pc": "q97.5",
 }
-_ROW = re.compile(r"[\s\"]*([A-Za-z][\w.]*(?:\[[\d,\s]+\])?)[\s,;\"]+([-+.\d].*)")
+# WinBUGS leaves a stray character at the start of some lines.
+_ROW = re.compile(r"(?:\S\t)?[\s\"]*([A-Za-z][\w.]*(?:\[[\d,\s]+\])?)[\s,;\"]+([-+.\d].*)")
 _SEPARATORS = re.compile(r"[\s,;\"]+")
 
 

@@ -10,6 +10,7 @@ from carbridge.report.displays import Display, figure, fixed
 from carbridge.report.layers import Layer
 from carbridge.report.outlines import Outlines, outlines
 from carbridge.report.scales import NO_DATA
+from carbridge.results.run import Floats
 from carbridge.results.tables import Tables
 
 _HIGHEST = 10
@@ -79,13 +80,14 @@ class Atlas:
         return Panel(layer, hover, fills)
 
     def _highest(self, rows: pd.DataFrame, likelihood: str) -> Display:
+        scale = _scale(rows["q2.5"].to_numpy(), rows["q97.5"].to_numpy())
         cells = [
             [
                 self.names[position],
                 _observed_text(row),
-                figure(row["raw"]),
-                figure(row["mean"]),
-                f"{figure(row['q2.5'])} to {figure(row['q97.5'])}",
+                figure(row["raw"], scale),
+                figure(row["mean"], scale),
+                _range_text(row["q2.5"], row["q97.5"], scale),
                 fixed(row["p_exceed"], 2),
             ]
             for position, row in rows.nlargest(_HIGHEST, "mean").to_dict("index").items()
@@ -94,10 +96,21 @@ class Atlas:
         return Display([*headings, "95% interval", f"P(> {rows['threshold'][0]:.3g})"], cells)
 
 
+def _scale(low: Floats, high: Floats) -> float:
+    """For `figure`: decimals enough to show a typical interval's width to two figures."""
+    return 10 * float(np.nanmedian(high - low))
+
+
+def _range_text(low: float, high: float, scale: float) -> str:
+    return f"{figure(low, scale)} to {figure(high, scale)}"
+
+
 def _observed_text(row: dict[str, float]) -> str:
     if not np.isnan(row["at_most"]):
         return f"<{row['at_most'] + 1:.0f}"
-    return "missing" if np.isnan(row["observed"]) else f"{row['observed']:.10g}"
+    if np.isnan(observed := row["observed"]):
+        return "missing"
+    return fixed(observed, 0) if observed.is_integer() else figure(observed)
 
 
 def _data_text(row: dict[str, float]) -> str:
@@ -107,8 +120,9 @@ def _data_text(row: dict[str, float]) -> str:
 
 def _value_texts(layer: Layer) -> list[str]:
     if layer.interval:
+        scale = _scale(*layer.interval)
         return [
-            f"{figure(mean)} (95%: {figure(low)} to {figure(high)})"
+            f"{figure(mean, scale)} (95%: {_range_text(low, high, scale)})"
             for mean, low, high in zip(layer.values, *layer.interval, strict=True)
         ]
     text = figure if layer.scale.breaks else str

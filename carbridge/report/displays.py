@@ -50,6 +50,11 @@ def figure(value: float, scale: float | None = None) -> str:
     return fixed(value, max(0, 2 - math.floor(math.log10(size))))
 
 
+def _bulk_sd(row: pd.Series) -> float:
+    """The sd, unless a long tail has blown it up."""
+    return min(row["sd"], (row["q97.5"] - row["q2.5"]) / 3 or math.inf)
+
+
 def parameters(summary: pd.DataFrame, *, hpd: bool = False) -> Display:
     headed = {"mean": "mean", "sd": "sd", "q2.5": "2.5%", "median": "median", "q97.5": "97.5%"}
     if hpd:
@@ -57,7 +62,7 @@ def parameters(summary: pd.DataFrame, *, hpd: bool = False) -> Display:
     rows = [
         [
             str(label),
-            *(figure(row[column], row["sd"]) for column in [*headed, "mcse"]),
+            *(figure(row[column], _bulk_sd(row)) for column in [*headed, "mcse"]),
             fixed(row["ess_bulk"], 0),
             fixed(row["r_hat"], 3),
         ]
@@ -98,7 +103,7 @@ def diagnostics(summary: pd.DataFrame, by_chain: pd.DataFrame) -> Display:
         rows.append(
             [
                 str(label),
-                fixed(100 * row["mcse"] / row["sd"], 1) + "%",
+                fixed(100 * float(row["mcse"]) / float(row["sd"] or math.nan), 1) + "%",
                 fixed(row["ess_tail"], 0),
                 *(fixed(chains[f"autocorr_{lag}"].mean(), 2) for lag in (1, 10, 50)),
                 *(f"{p.sum()} of {len(p)}" for p in (*passes, chains["hw_halfwidth_passed"])),

@@ -17,6 +17,8 @@ _QUANTILE_ERROR = np.sqrt(2 * np.pi * LEVELS * (1 - LEVELS)) * np.exp(SCORES**2 
 _SLOPE_WINDOW = 0.3
 _PRINTED_DIGITS = 4
 _FEWEST_DRAWS = 20
+# Tails mix faster than the middle, but a chain that has missed one seems to mix faster still.
+_MOST_TAIL_GAIN = 2.5
 
 
 @dataclass(frozen=True)
@@ -38,15 +40,20 @@ class Estimate:
 
     @property
     def mcse(self) -> float:
-        return np.hypot(self.sd / np.sqrt(self.ess), self.rounding)
+        return self.sd / np.sqrt(self.ess)
 
     @property
     def width(self) -> float:
         return self.quantiles[-1] - self.quantiles[0]
 
-    def quantile_mcse(self, other: "Estimate") -> Floats:
-        """A table's slopes are a guess, so it takes the other side's where those are steeper."""
-        slopes = np.maximum(self.slopes, other.slopes) if self.draws is None else self.slopes
+    # A chain that has missed a tail understates its own errors just when it is most wrong. So
+    # each side's errors are for the wider of the two posteriors, at its own effective size.
+
+    def mean_error(self, other: "Estimate") -> float:
+        return np.hypot(max(self.sd, other.sd) / np.sqrt(self.ess), self.rounding)
+
+    def quantile_errors(self, other: "Estimate") -> Floats:
+        slopes = np.maximum(self.slopes, other.slopes)
         return np.hypot(slopes * _QUANTILE_ERROR / np.sqrt(self.quantile_ess), self.rounding)
 
 
@@ -85,11 +92,23 @@ def _from_draws(draws: Floats) -> Estimate:
         ess=ess,
         quantiles=quantiles,
         slopes=(high - low) / (2 * _SLOPE_WINDOW),
-        quantile_ess=np.minimum(below, values.size),
+        quantile_ess=np.minimum(below, min(values.size, _MOST_TAIL_GAIN * below[1])),
         steps=steps,
         draws=draws,
         two_valued=distinct <= 2,
     )
+
+
+def _table_ess(row: Mapping[str, float]) -> float:
+    """BUGS takes its MC error from √n batches, so even a stuck chain shows an ESS near √n.
+
+    This undoes that bias for a chain whose autocorrelation falls exponentially.
+    """
+    if not row["mcse"]:
+        return row["sample"]
+    shown, batches = (row["sd"] / row["mcse"]) ** 2, np.sqrt(row["sample"])
+    unbiased = min(shown - batches / 2, 1.5 * (shown - batches))
+    return min(max(unbiased, shown / 10, 1), row["sample"])
 
 
 def _from_row(row: Mapping[str, float]) -> Estimate:
@@ -97,7 +116,7 @@ def _from_row(row: Mapping[str, float]) -> Estimate:
     with np.errstate(divide="ignore"):
         last_digit = 10 ** (np.floor(np.log10(np.abs([row["mean"], *quantiles]))) + 1)
     last_digit /= 10**_PRINTED_DIGITS
-    ess = min((row["sd"] / row["mcse"]) ** 2, row["sample"]) if row["mcse"] else row["sample"]
+    ess = _table_ess(row)
     # The slopes of the shifted log-normal that has these three quantiles.
     lower, upper = np.diff(quantiles)
     slopes = np.full(len(LEVELS), (lower + upper) / (2 * SCORES[-1]))
@@ -108,10 +127,10 @@ def _from_row(row: Mapping[str, float]) -> Estimate:
     return Estimate(
         mean=row["mean"],
         sd=row["sd"],
-        ess=max(ess, 1),
+        ess=ess,
         quantiles=quantiles,
         slopes=slopes,
-        quantile_ess=np.full(len(LEVELS), max(ess, 1)),
+        quantile_ess=np.full(len(LEVELS), ess),
         steps=np.maximum(last_digit[1:], float(whole)),
         rounding=last_digit[0] / 2 if row["sd"] else 0.0,
         two_valued=whole and set(quantiles) <= {0, 1},

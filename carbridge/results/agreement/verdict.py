@@ -21,13 +21,13 @@ AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
 AGREE_WITHIN = np.array([0.3, 0.3, 0.6, 0.3, 0.6])
 """For each of CHECKS. A tail's quantile has over twice the Monte Carlo error of a mean."""
 DISAGREE_BEYOND = AGREE_WITHIN / 2
-FALSE_ALARMS = 0.01
-"""The chance of any false `disagree`, shared among all the checks."""
-CONFIDENCE = 0.95
+AGREE_CONFIDENCE = 0.95
 """Of the interval that must lie within the margin. All must, so none needs a correction."""
+DISAGREE_CONFIDENCE = 0.99
+"""Of the interval that must lie beyond the limit."""
+FALSE_ALARMS = 0.01
+"""A difference must also be told from zero, at this level shared among all the checks."""
 
-# A Monte Carlo error is itself an estimate, about as good as one from this many draws a batch.
-_DRAWS_A_DEGREE_OF_FREEDOM = 5
 # An error this many times smaller than the margin settles nearly every check of a true pair.
 _MARGIN_OVER_ERROR = 4.5
 
@@ -56,12 +56,18 @@ def judge(sides: Sequence[Side]) -> Judgement:
     with np.errstate(over="ignore", invalid="ignore"):
         pairs = [(estimated(a, label), estimated(b, label)) for a, b, label in rows]
         found = [differences(*pair) for pair in pairs]
-    value, errors, ess = (np.array([[d[part] for d in row] for row in found]) for part in range(3))
+    value, errors, each = (np.array([[d[part] for d in row] for row in found]) for part in range(3))
     error = np.hypot(errors[..., 0], errors[..., 1])
-    freedom = _degrees_of_freedom(errors, ess)
-    at_least = np.abs(value) - error * stdtrit(freedom, 1 - FALSE_ALARMS / (2 * value.size))
-    at_most = np.abs(value) + error * stdtrit(freedom, (1 + CONFIDENCE) / 2)
-    differs, agrees = at_least > DISAGREE_BEYOND, at_most < AGREE_WITHIN
+    freedom = _degrees_of_freedom(errors, each)
+
+    def reach(confidence: float) -> Floats:
+        return error * stdtrit(freedom, (1 + confidence) / 2)
+
+    size = np.abs(value)
+    not_chance = size > reach(1 - FALSE_ALARMS / size.size)
+    differs = not_chance & (size - reach(DISAGREE_CONFIDENCE) > DISAGREE_BEYOND)
+    at_most = size + reach(AGREE_CONFIDENCE)
+    agrees = at_most < AGREE_WITHIN
     verdicts = np.select([differs.any(axis=1), agrees.all(axis=1)], [DISAGREE, AGREE], INCONCLUSIVE)
     verdict = next(word for word in (DISAGREE, INCONCLUSIVE, AGREE) if word in verdicts)
 
@@ -82,9 +88,8 @@ def judge(sides: Sequence[Side]) -> Judgement:
     return Judgement(verdict, table, tuple(shortfall.tolist()))
 
 
-def _degrees_of_freedom(errors: Floats, ess: Floats) -> Floats:
+def _degrees_of_freedom(errors: Floats, each: Floats) -> Floats:
     """Welch and Satterthwaite's."""
-    each = np.maximum(ess / _DRAWS_A_DEGREE_OF_FREEDOM, 2)
     with np.errstate(all="ignore"):
         freedom = (errors**2).sum(axis=-1) ** 2 / (errors**4 / each).sum(axis=-1)
     return np.where(np.isfinite(freedom), freedom, 1e6)
