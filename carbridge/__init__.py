@@ -12,14 +12,22 @@ from carbridge.errors import CarbridgeError, EngineError, InputError
 if TYPE_CHECKING:
     from carbridge.areas.graph import Graph
     from carbridge.areas.reading import read_map
+    from carbridge.tables.expected import expected
+    from carbridge.workflow.comparing import Comparison, compare
     from carbridge.workflow.doctor import doctor
     from carbridge.workflow.fitted import Fit, load
     from carbridge.workflow.fitting import families, fit, render
+    from carbridge.workflow.porting import read_bugs
+    from carbridge.workflow.rendered import Rendered
+    from carbridge.workflow.validating import Validation, read_coda, validate
 
 # Loaded on first use, so that `import carbridge` and `carbridge --help` stay quick.
 _HOMES = {
+    "Comparison": "workflow.comparing",
     "Fit": "workflow.fitted",
     "Graph": "areas.graph",
+    "Rendered": "workflow.rendered",
+    "Validation": "workflow.validating",
     "compare": "workflow.comparing",
     "doctor": "workflow.doctor",
     "expected": "tables.expected",
@@ -35,17 +43,25 @@ _HOMES = {
 
 __all__ = [
     "CarbridgeError",
+    "Comparison",
     "EngineError",
     "Fit",
     "Graph",
     "InputError",
+    "Rendered",
+    "Validation",
     "__version__",
+    "compare",
     "doctor",
+    "expected",
     "families",
     "fit",
     "load",
+    "read_bugs",
+    "read_coda",
     "read_map",
     "render",
+    "validate",
 ]
 
 

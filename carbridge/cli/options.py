@@ -1,5 +1,6 @@
 """The flags that every sampling command shares."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -21,9 +22,22 @@ Warmup = Annotated[int | None, Option("--warmup", help="Fixed length: warm-up it
 Draws = Annotated[int | None, Option("--draws", help="Fixed length: draws to keep a chain.")]
 Thin = Annotated[int | None, Option("--thin", help="Fixed length: iterations for each draw kept.")]
 PriorOnly = Annotated[bool, Option("--prior-only", help="Leave the likelihood out.")]
-Threshold = Annotated[
-    float | None, Option("--threshold", help="The risk whose exceedance probability is reported.")
-]
 Shapes = Annotated[
     Path | None, Option("--shapes", metavar="FILE", help="Polygons for the report's maps.")
 ]
+Threshold = Annotated[
+    float | None, Option("--threshold", help="The risk whose exceedance probability is reported.")
+]
+
+
+@dataclass
+class SamplingFlags:
+    """The fields of Settings, for `with_flag_groups`."""
+
+    chains: Chains = 4
+    seed: Seed = None
+    ess: Ess = 400
+    max_minutes: MaxMinutes = 30
+    warmup: Warmup = None
+    draws: Draws = None
+    thin: Thin = None

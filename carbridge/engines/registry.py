@@ -1,5 +1,6 @@
 """The engines by name."""
 
+from collections.abc import Sequence
 from importlib import import_module
 
 from carbridge.engines.base import Engine
@@ -15,3 +16,11 @@ def get_engine(name: str) -> Engine:
             f"Choose from {listed(ENGINE_NAMES)}."
         )
     return import_module(f"carbridge.engines.{name}").ENGINE
+
+
+def engine_names(engines: str | Sequence[str]) -> list[str]:
+    names = engines.split(",") if isinstance(engines, str) else engines
+    chosen = [get_engine(name.strip().lower()).name for name in names]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"--engine names an engine twice: {','.join(chosen)}. Name each once.")
+    return chosen

@@ -2,14 +2,14 @@
 
 import secrets
 import shutil
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from carbridge.engines.program import Program
-from carbridge.engines.registry import get_engine
+from carbridge.engines.registry import engine_names
 from carbridge.engines.settings import Settings
 from carbridge.errors import EngineError, InputError
 from carbridge.progress import Reporter
@@ -18,9 +18,7 @@ from carbridge.workflow.fitted import Fit, load
 from carbridge.workflow.history import STATE_FILE, History, fingerprint
 from carbridge.workflow.job import Job
 from carbridge.workflow.sampling import Sampler
-
-if TYPE_CHECKING:
-    from carbridge.workflow.validating import Validation
+from carbridge.workflow.validating import VALIDATION, Validation, validate
 
 _CHECKPOINTS = ".checkpoint"
 
@@ -29,15 +27,7 @@ _CHECKPOINTS = ".checkpoint"
 class Outcome:
     fits: Mapping[str, Fit]
     """By engine."""
-    validation: "Validation | None" = None
-
-
-def engine_names(engines: str | Sequence[str]) -> list[str]:
-    names = engines.split(",") if isinstance(engines, str) else engines
-    chosen = [get_engine(name.strip().lower()).name for name in names]
-    if len(set(chosen)) < len(chosen):
-        raise InputError(f"--engine names an engine twice: {','.join(chosen)}. Name each once.")
-    return chosen
+    validation: Validation | None = None
 
 
 def execute(
@@ -80,11 +70,20 @@ def execute(
         return _until_verdict(job, samplers, fits, may_lengthen=not settings.fixed_length)
 
 
+def execute_one(job: Job, engine: str, settings: Settings, reporter: Reporter) -> Fit:
+    """For the Python API, which has no exit code to say that a run is not to be trusted."""
+    (fit,) = execute(job, [engine], settings, reporter).fits.values()
+    for warning in fit.warnings:
+        reporter.warn(warning)
+    if not fit.converged:
+        message = f"The run has not converged. {' '.join(fit.problems)}"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return fit
+
+
 def _until_verdict(
     job: Job, samplers: Mapping[str, Sampler], fits: dict[str, Fit], *, may_lengthen: bool
 ) -> Outcome:
-    from carbridge.workflow.validating import validate
-
     while True:
         validation = validate(*fits.values())
         lengthened = False
@@ -111,8 +110,10 @@ def execute_into(
     """Checks the destination, samples, and saves."""
     names = engine_names(engines)
     overwrite = force or resume
-    for folder in {out, *(_folder(out, name, len(names)) for name in names)}:
-        check_destination(folder, overwrite)
+    for name in names:
+        check_destination(_folder(out, name, len(names)), overwrite)
+    if len(names) > 1:
+        check_destination(out, overwrite, VALIDATION)
     if not overwrite and any((out / _CHECKPOINTS).glob("*.npz")):
         raise InputError(
             f"{out} holds the draws of an interrupted run. "
@@ -157,6 +158,6 @@ def _earlier(program: Program, out: Path, folder: Path) -> History | None:
             f"{folder} has no {STATE_FILE}, so it cannot be resumed. Use another --out."
         )
     draws = load(folder).draws
-    groups = [draws[name] if name in draws else {} for name in ("posterior", "sample_stats")]
+    groups = [draws.get(name) or {} for name in ("posterior", "sample_stats")]
     posterior, stats = ({name: group[name].values for name in group} for group in groups)
     return History.restore((folder / STATE_FILE).read_text(), posterior, stats)

@@ -1,0 +1,153 @@
+"""`carbridge fit` and `carbridge render`."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+from carbridge.cli import map_options, options
+from carbridge.cli.flag_groups import with_flag_groups
+from carbridge.errors import InputError
+
+if TYPE_CHECKING:
+    from carbridge.workflow.fitting import FamilyJob
+
+
+def _columns(name: str, meaning: str, metavar: str = "A,B") -> typer.models.OptionInfo:
+    return Option(name, metavar=metavar, help=meaning)
+
+
+@dataclass
+class ModelFlags:
+    family: Annotated[str, Argument(metavar="FAMILY", help="See `carbridge models`.")]
+    counts: Annotated[Path, Argument(metavar="COUNTS", help="A table with a row for each area.")]
+    map: Annotated[Path, Option("--map", metavar="MAP", help="Polygons, or a list of neighbours.")]
+    option: Annotated[
+        list[str] | None, Option("--option", metavar="KEY=VALUE", help="Of the family. Repeatable.")
+    ] = None
+    prior: Annotated[
+        list[str] | None,
+        Option(
+            "--prior", metavar="TEXT", help="As in 'prec_spatial ~ dgamma(1, 0.1)'. Repeatable."
+        ),
+    ] = None
+    prior_only: options.PriorOnly = False
+
+
+@dataclass
+class ColumnFlags:
+    diseases: Annotated[str | None, _columns("--diseases", "Which diseases, in what order.")] = None
+    covariates: Annotated[
+        str | None,
+        _columns("--covariates", "Columns to adjust for; lung:smoking is for one disease."),
+    ] = None
+    likelihood: Annotated[
+        Literal["poisson", "binomial", "gaussian"], Option("--likelihood", help="The kind of data.")
+    ] = "poisson"
+    id: Annotated[str | None, _columns("--id", "The areas' ids. Default: id.", "COL")] = None
+    observed: Annotated[str | None, _columns("--observed", "Default: <disease>_observed.")] = None
+    expected: Annotated[str | None, _columns("--expected", "Default: <disease>_expected.")] = None
+    trials: Annotated[str | None, _columns("--trials", "Default: <disease>_trials.")] = None
+    disease_column: Annotated[
+        str | None, _columns("--disease-column", "Names the disease, in a long table.", "COL")
+    ] = None
+
+
+@dataclass
+class MapFlags:
+    map_id: map_options.MapId = None
+    layer: map_options.Layer = None
+    contiguity: map_options.Contiguity = "queen"
+    snap: map_options.Snap = None
+    shapes: map_options.Shapes = None
+    symmetrise: map_options.Symmetrise = False
+    tidy: map_options.Tidy = False
+    binary: map_options.Binary = False
+    add_links: map_options.AddLinks = None
+    remove_links: map_options.RemoveLinks = None
+    connect: map_options.Connect = False
+
+
+def _key_values(texts: list[str]) -> dict[str, str]:
+    chosen: dict[str, str] = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or chosen.setdefault(key, value) != value:
+            raise InputError(f"--option {text!r}: give each option once, as in field=laplace.")
+    return chosen
+
+
+def _job(
+    model: ModelFlags, columns: ColumnFlags, areas: MapFlags, threshold: float | None = None
+) -> "FamilyJob":
+    from carbridge.progress import Reporter
+    from carbridge.workflow.fitting import family_job
+
+    reading = asdict(areas)
+    reading["id"] = reading.pop("map_id")
+    return family_job(
+        model.family,
+        model.counts,
+        model.map,
+        Reporter(),
+        columns=asdict(columns),
+        map_options=reading,
+        options=_key_values(model.option or []),
+        priors=model.prior,
+        prior_only=model.prior_only,
+        threshold=threshold,
+    )
+
+
+def fit(
+    *,
+    model: ModelFlags,
+    out: options.Out,
+    columns: ColumnFlags,
+    engine: options.Engines = "stan",
+    sampling: options.SamplingFlags,
+    threshold: options.Threshold = None,
+    force: options.Force = False,
+    resume: options.Resume = False,
+    areas: MapFlags,
+) -> None:
+    """Fit a model family to counts on a map."""
+    from carbridge.engines.settings import Settings
+
+    settings = Settings(**asdict(sampling))
+    job = _job(model, columns, areas, threshold)
+
+    from carbridge.cli.outcome import sample_and_save
+
+    sample_and_save(job, engine, settings, out, force, resume)
+
+
+def render(
+    *,
+    model: ModelFlags,
+    out: options.Out,
+    columns: ColumnFlags,
+    engine: Annotated[
+        str, Option("--engine", metavar="NAME", help="stan, jags or openbugs.")
+    ] = "stan",
+    chains: options.Chains = 4,
+    seed: options.Seed = None,
+    force: options.Force = False,
+    areas: MapFlags,
+) -> None:
+    """Write a family's program, data and starting values, without sampling."""
+    from carbridge.engines.settings import Settings
+    from carbridge.progress import Reporter
+    from carbridge.workflow.fitting import one_engine
+
+    settings = Settings(chains=chains, seed=seed)
+    written = _job(model, columns, areas).rendered(one_engine(engine), settings, Reporter())
+    written.save(out, force=force)
+    typer.echo("\n".join(str(out / name) for name in written.files))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_flag_groups(fit))
+    app.command()(with_flag_groups(render))

@@ -1,0 +1,48 @@
+"""Parameters, options and citations that several families share."""
+
+from collections.abc import Mapping
+
+from carbridge.areas.graph import Graph
+from carbridge.engines.program import Output
+from carbridge.models.distributions import UNIT
+from carbridge.models.family import Field, Option
+from carbridge.models.parameters import Parameter, scale
+
+SD_SPATIAL = scale("sd_spatial", "scale of the spatial field")
+SD_NOISE = scale("sd_noise", "scale of the independent noise")
+PREC_SPATIAL = scale("prec_spatial", "precision of the field", "prec_spatial ~ dgamma(1, 0.1)")
+RHO = Parameter("rho", "rho ~ dunif(0, 1)", "spatial dependence", domain=UNIT, start=(0.3, 0.9))
+ALPHA = Parameter(
+    "alpha", "alpha ~ dunif(0, 1)", "spatial dependence", domain=(-1, 1), start=(0.3, 0.9)
+)
+
+INTRINSIC = Field("spatial", "the spatial effect", intrinsic=True)
+PROPER = Field("spatial", "the spatial effect", intrinsic=False)
+
+FIELD = Option("field", ("normal", "laplace"), "the law of differences between neighbours")
+NOISE = Option("noise", ("false", "true"), "add independent noise")
+
+PAIRS = ("disease", "other_disease")
+COVARIANCE = (Output("Sigma", "Sigma", PAIRS), Output("corr", "corr", PAIRS))
+
+BESAG = (
+    "Besag, York and Mollié, "
+    '"Bayesian image restoration, with two applications in spatial statistics"'
+)
+GRECO = (
+    'Greco and Trivisano, "A bivariate CAR model for improving the estimation of relative risks"'
+)
+JIN = (
+    "Jin, Banerjee and Carlin, "
+    '"Order-free coregionalized areal data models with application to multiple disease mapping"'
+)
+CORPAS = (
+    "Corpas-Burgos and Martínez-Beneito, "
+    '"On the use of adaptive spatial weight matrices from disease mapping multivariate analyses"'
+)
+
+
+def laplace_refusals(options: Mapping[str, str], graph: Graph) -> dict[str, str]:
+    if options["field"] == "laplace" and graph.islands:
+        return {"openbugs": "its car.l1 crashes on a map with islands"}
+    return {}

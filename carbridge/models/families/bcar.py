@@ -1,0 +1,73 @@
+"""Greco and Trivisano's bivariate CAR."""
+
+from typing import TYPE_CHECKING
+
+from carbridge.engines.program import Output
+from carbridge.errors import InputError
+from carbridge.models.families._parts import COVARIANCE, GRECO, PAIRS, PROPER
+from carbridge.models.family import Definition, Family
+from carbridge.models.parameters import Parameter
+
+if TYPE_CHECKING:
+    from carbridge.models.model import Model
+
+_PARAMETERS = (
+    Parameter("Lambda", "Lambda ~ dwish(1, 2)", "inverse of Sigma"),
+    Parameter(
+        "alpha",
+        "alpha ~ dunif(0, 2)",
+        "diagonal of A; the prior is cut to the range that Sigma allows",
+        domain=(0, 2),
+        start=(0.4, 1.2),
+        reported=False,
+        random_bounds=True,
+    ),
+    Parameter(
+        "alpha0",
+        "alpha0 ~ dflat()",
+        "dependence across diseases; the prior is cut to the range that Sigma and alpha allow",
+        dim=None,
+        start=(-1e-6, 1e-6),
+        may_be_flat=True,
+        random_bounds=True,
+    ),
+)
+
+
+def check(model: "Model") -> None:
+    for name in ("alpha", "alpha0"):
+        for prior in model.priors.settled[name].priors:
+            if not prior.support[0] <= 0 <= prior.support[1]:
+                raise InputError(
+                    f"The prior {name} ~ {prior} does not reach 0. The range that Sigma allows "
+                    f"{name} can shrink toward 0, so its prior must include it."
+                )
+
+
+FAMILY = Family(
+    name="bcar",
+    title="Bivariate CAR",
+    source=GRECO,
+    equations="""\
+φ[i,·] given the rest is N(A · Σj w[i,j] φ[j,·] / (2 m[i]), Sigma / m[i]).
+With variances s1, s2 and covariance s12 in Sigma, A = [[a1, a12], [a21, a2]]:
+  a1 ~ U(0, 2 s2 / (s2 + |s12|)) and a2 ~ U(0, 2 s1 / (s1 + |s12|)), called alpha
+  alpha0 ~ U(max(a1 (s12 + s2) - 2 s2, a2 (s12 + s1) - 2 s1),
+             min(a1 (s12 - s2) + 2 s2, a2 (s12 - s1) + 2 s1))
+  a12 = (alpha0 - s12 a1) / s2 and a21 = (alpha0 - s12 a2) / s1.
+The bounds are random, so each uniform's 1 / width is part of the density.""",
+    when_to_choose=(
+        "For two diseases with no natural order, where each may depend on the other's neighbours."
+    ),
+    errata=(
+        "The three deltas printed under the paper's equation 14 are twice too large. carbridge "
+        "uses the joint precision D ⊗ Lambda - W ⊗ (Lambda A / 2), which the conditionals imply."
+    ),
+    parameters=_PARAMETERS,
+    diseases=(2, 2),
+    intercept_prior="dnorm(0, 0.1)",
+    define=lambda options, graph, diseases: Definition(
+        _PARAMETERS, (PROPER,), outputs=(Output("A", "A", PAIRS), *COVARIANCE)
+    ),
+    check=check,
+)

@@ -1,0 +1,15 @@
+"""Independent effects."""
+
+from carbridge.models.families._parts import BESAG, SD_NOISE
+from carbridge.models.family import Definition, Family
+
+FAMILY = Family(
+    name="iid",
+    title="Independent effects",
+    source=BESAG,
+    equations="φ[i,d] ~ N(0, sd_noise[d]²), independently.",
+    when_to_choose="As a baseline that shrinks every area toward the overall level and ignores the map.",
+    parameters=(SD_NOISE,),
+    define=lambda options, graph, diseases: Definition((SD_NOISE,), noise=True),
+    needs_neighbours=False,
+)

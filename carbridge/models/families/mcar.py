@@ -1,0 +1,128 @@
+"""The coregionalised multivariate CAR."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from carbridge.areas.graph import Graph
+from carbridge.areas.spectra import adjacency_spectrum
+from carbridge.engines.program import Output
+from carbridge.models.families._parts import (
+    ALPHA,
+    COVARIANCE,
+    INTRINSIC,
+    JIN,
+    NOISE,
+    PAIRS,
+    PROPER,
+    SD_NOISE,
+)
+from carbridge.models.family import Definition, Family, Option
+from carbridge.models.parameters import Parameter
+
+_LAMBDA = Parameter("Lambda", "Lambda ~ dwish(p / 10, p)", "inverse of Sigma")
+_ZETA = Parameter(
+    "zeta",
+    "zeta ~ dunif(lowest, 0.999)",
+    "eigenvalues of B, before sorting; lowest is 1 / min ξ",
+    start=(0.1, 0.9),
+    reported=False,
+)
+_ANGLE = Parameter(
+    "angle",
+    "angle ~ dunif(-pi / 2, pi / 2)",
+    "Givens angles that turn B's eigenvectors",
+    dim="pair",
+    domain=(-math.pi / 2, math.pi / 2),
+    start=(-1, 1),
+    reported=False,
+)
+
+
+def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) -> Definition:
+    smoothing, noise = options["smoothing"], options["noise"] == "true"
+    pairs = tuple(map(",".join, itertools.combinations(diseases, 2)))
+    parameters: list[Parameter] = []
+    outputs: list[Output] = []
+    data = _givens_data(len(diseases))
+    if options["covariance"] == "full":
+        parameters.append(
+            replace(_LAMBDA, default=_LAMBDA.default.replace("p", str(len(diseases))))
+        )
+        outputs += COVARIANCE
+    if smoothing == "full":
+        spectrum = adjacency_spectrum(graph)
+        lowest = float(1 / spectrum.min())
+        data["spectrum"] = lambda: spectrum
+        parameters.append(
+            replace(
+                _ZETA, default=_ZETA.default.replace("lowest", repr(lowest)), domain=(lowest, 1)
+            )
+        )
+        if pairs:
+            parameters.append(replace(_ANGLE, default=_ANGLE.default.replace("pi", repr(math.pi))))
+        outputs.append(Output("B", "B", PAIRS))
+    elif smoothing != "intrinsic":
+        parameters.append(ALPHA if smoothing == "separate" else replace(ALPHA, dim=None))
+    return Definition(
+        (*parameters, *[SD_NOISE] * noise),
+        (INTRINSIC if smoothing == "intrinsic" else PROPER,),
+        noise=noise,
+        outputs=tuple(outputs),
+        labels={"pair": pairs},
+        data=data,
+        refusals=_refusals(options, graph),
+    )
+
+
+def _givens_data(size: int) -> dict[str, Callable[[], Any]]:
+    """For the BUGS language, which has no assignment: how each rotation changes each column."""
+    pairs = list(itertools.combinations(range(size), 2))
+    sign = np.zeros((len(pairs), size))
+    partner = np.ones((len(pairs), size), int)
+    for k, (a, b) in enumerate(pairs):
+        sign[k, [a, b]] = 1, -1
+        partner[k, [a, b]] = b + 1, a + 1
+    return {"pair_sign": lambda: sign, "in_pair": lambda: np.abs(sign), "partner": lambda: partner}
+
+
+def _refusals(options: Mapping[str, str], graph: Graph) -> dict[str, str]:
+    if (options["smoothing"], options["covariance"]) == ("intrinsic", "full"):
+        if graph.islands:
+            return {"openbugs": "its mv.car crashes on a map with islands"}
+        if (graph.weights != 1).any():
+            return {"openbugs": "its mv.car samples Lambda wrongly unless all weights are 1"}
+    return {}
+
+
+FAMILY = Family(
+    name="mcar",
+    title="Multivariate CAR",
+    source=JIN,
+    equations="""\
+φ[i,·] = A u[i,·], with A upper triangular and A A' = Sigma. u has precision I ⊗ D - B ⊗ W.
+  smoothing=full       B = P diag(ascending zeta) P', P a product of Givens rotations
+  smoothing=separate   B = diag(alpha[d])
+  smoothing=common     B = alpha · I
+  smoothing=intrinsic  B = I, and each field sums to zero: GeoBUGS's mv.car""",
+    when_to_choose=(
+        "For two or more correlated diseases. With smoothing=separate, and with smoothing=full for "
+        "three or more diseases, the prior depends somewhat on the order of the diseases."
+    ),
+    errata=(
+        "The paper's Table 3 gives half the saturated deviance, so compare pD and not DIC. Its "
+        "Beta(2, 18) prior for smoothing near 1 means dbeta(18, 2). Its printed density of A has "
+        "a wrong exponent; carbridge takes that density from the Wishart prior."
+    ),
+    parameters=(_LAMBDA, _ZETA, _ANGLE, ALPHA, SD_NOISE),
+    options=(
+        Option("smoothing", ("full", "separate", "common", "intrinsic"), "the form of B"),
+        Option("covariance", ("full", "identity"), "whether Sigma is estimated or is I"),
+        NOISE,
+    ),
+    define=define,
+)

@@ -1,0 +1,98 @@
+"""The shared-component model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from carbridge.areas.graph import Graph
+from carbridge.engines.program import Output
+from carbridge.errors import InputError
+from carbridge.models.distributions import POSITIVE
+from carbridge.models.families._parts import FIELD, laplace_refusals
+from carbridge.models.family import Definition, Family, Field, Option
+from carbridge.models.layout import Layout
+from carbridge.models.parameters import Parameter, scale
+
+_LOG_LOADING_VARIANCE = 0.17
+
+_DELTA = Parameter(
+    "delta",
+    f"delta ~ dlnorm(0, 1 / {_LOG_LOADING_VARIANCE})",
+    "with two diseases, the first's loading; the second's is its inverse",
+    dim=None,
+    domain=POSITIVE,
+    start=(0.7, 1.4),
+)
+_LOG_LOADING = Parameter(
+    "log_loading",
+    f"log_loading ~ dnorm(0, (p - 1) / ({_LOG_LOADING_VARIANCE} * p))",
+    "with more diseases, the loadings' logs before they are centred",
+    start=(-0.3, 0.3),
+    reported=False,
+)
+_NOISE = scale("var_noise", "variance of the independent noise", "var_noise ~ dgamma(1, 0.01)")
+_SHARED = scale("var_shared", "variance of the shared field", "var_shared ~ dgamma(1, 0.01)", None)
+_SPECIFIC = scale(
+    "var_specific",
+    "variance of a specific field",
+    "var_specific ~ dgamma(1, 0.01)",
+    "specific_disease",
+)
+
+
+def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) -> Definition:
+    specific = {"first": diseases[:1], "all": diseases, "none": ()}[options["specific"]]
+    if specific == diseases and Layout(graph, options["islands"]).contrasts:
+        raise InputError(
+            "With specific=all and islands=geobugs, the separate parts of this map have more flat "
+            "levels than there are diseases, so the posterior is improper. Use islands=separate."
+        )
+    loading = _DELTA
+    outputs = [
+        Output("shared_fraction", "shared_fraction", ("disease",)),
+        Output("shared_field", "shared_field", ("area",), "area"),
+    ]
+    if len(diseases) > 2:
+        loading = replace(
+            _LOG_LOADING, default=_LOG_LOADING.default.replace("p", str(len(diseases)))
+        )
+        outputs.insert(0, Output("loading", "loading", ("disease",)))
+    fields = [Field("shared_field", "the field that all diseases share", intrinsic=True, dim=None)]
+    if specific:
+        fields.append(Field("specific", "the fields of single diseases", True, "specific_disease"))
+    return Definition(
+        (loading, _NOISE, _SHARED, *([_SPECIFIC] if specific else [])),
+        tuple(fields),
+        noise=True,
+        outputs=tuple(outputs),
+        labels={"specific_disease": specific},
+        refusals=laplace_refusals(options, graph),
+    )
+
+
+FAMILY = Family(
+    name="shared",
+    title="Shared-component model",
+    source=(
+        'Silva, Resende, Lizzi, Achcar and Martinez, "Bayesian bivariate spatial shared component '
+        'model: mapping breast and cervical cancer mortality in Southern Brazil"'
+    ),
+    equations="""\
+φ[·,1] = delta · u + s + e1 and φ[·,2] = u / delta + e2. u and s are intrinsic CARs with
+variances var_shared and var_specific, and e is noise with variance var_noise.
+With more than two diseases, each has a loading on u, and the loadings' product is 1.
+With field=laplace, var_shared and var_specific are the Laplace scales, 1 / tau in car.l1.
+shared_fraction[d] is the share of u in the summed variances, across areas, of d's terms.""",
+    when_to_choose="When diseases have a risk factor in common, and its pattern is the question.",
+    errata=(
+        "The paper's text puts inverse gamma priors on the variances, but its program puts gamma "
+        "priors on them, and only those reproduce its table. The default follows the program. "
+        "For the text's, give 'prec_shared ~ dgamma(1, 0.01)', and so for the other two."
+    ),
+    parameters=(_DELTA, _LOG_LOADING, _NOISE, _SHARED, _SPECIFIC),
+    options=(
+        Option("specific", ("first", "all", "none"), "which diseases have a field of their own"),
+        FIELD,
+    ),
+    diseases=(2, None),
+    define=define,
+)

@@ -1,0 +1,74 @@
+"""What a model family says about itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from carbridge.areas.graph import Graph
+from carbridge.engines.program import Output
+from carbridge.models.parameters import Parameter
+
+if TYPE_CHECKING:
+    from carbridge.models.model import Model
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    choices: tuple[str, ...]
+    """The first is the default."""
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Field:
+    """A spatial effect, with a column for each label of `dim`."""
+
+    name: str
+    meaning: str
+    intrinsic: bool
+    dim: str | None = "disease"
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A family under chosen options, on one map."""
+
+    parameters: tuple[Parameter, ...]
+    fields: tuple[Field, ...] = ()
+    noise: bool = False
+    """Whether each disease also has independent noise, whose scale the templates call sd_noise."""
+    outputs: tuple[Output, ...] = ()
+    """Besides the reported parameters and the risks."""
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of the family's own dimensions."""
+    graph: Graph | None = None
+    """The graph that the fields use, if the family reweights the map."""
+    data: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
+    """The family's own data, computed only if the program names them."""
+    refusals: Mapping[str, str] = field(default_factory=dict)
+    """Why an engine cannot run this model, by engine."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """Its programs are `templates/<language>/families/<name>.*`."""
+
+    name: str
+    title: str
+    source: str
+    equations: str
+    when_to_choose: str
+    parameters: tuple[Parameter, ...]
+    """All that any options bring, for the description."""
+    define: Callable[[Mapping[str, str], Graph, tuple[str, ...]], Definition]
+    """Takes the options, the map and the diseases."""
+    options: tuple[Option, ...] = ()
+    diseases: tuple[int, int | None] = (1, None)
+    needs_neighbours: bool = True
+    intercept_prior: str = "dflat()"
+    errata: str = ""
+    engine_limits: Mapping[str, str] = field(default_factory=dict)
+    """A few words on where an engine falls short, for the table of families."""
+    check: Callable[["Model"], None] = lambda model: None
+    """Refuses priors or data that only this family cannot take."""

@@ -1,0 +1,166 @@
+"""A family with its options, priors and data, checked and ready to render."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from carbridge.areas.graph import Graph
+from carbridge.errors import InputError, listed, suggestion
+from carbridge.models.crude import Crude, first_look, no_data
+from carbridge.models.families import get_family
+from carbridge.models.family import Definition, Family, Option
+from carbridge.models.identification import check_identified
+from carbridge.models.layout import Layout
+from carbridge.models.parameters import Parameter, Priors, scale, settle
+from carbridge.tables.counts import Counts
+
+ISLANDS = Option(
+    "islands", ("separate", "geobugs"), "how an intrinsic field treats islands and separate parts"
+)
+COEF = Parameter("coef", "coef ~ dflat()", "covariates' coefficients", "coef", may_be_flat=True)
+VAR_OBS = scale("var_obs", "variance of Gaussian data", "prec_obs ~ dgamma(1, 0.1)", dim=None)
+# The papers' priors suit effects of about this size.
+_USUAL_SPREAD = (0.2, 5)
+
+
+def intercept_of(family: Family) -> Parameter:
+    default = f"intercept ~ {family.intercept_prior}"
+    return Parameter("intercept", default, "each disease's overall level", may_be_flat=True)
+
+
+@dataclass(frozen=True)
+class Model:
+    family: Family
+    options: Mapping[str, str]
+    definition: Definition
+    counts: Counts
+    layout: Layout
+    labels: Mapping[str, tuple[str, ...]]
+    priors: Priors
+    prior_only: bool
+
+    @cached_property
+    def crude(self) -> Crude:
+        return no_data(self.counts) if self.prior_only else first_look(self.counts)
+
+    @property
+    def has_intrinsic_field(self) -> bool:
+        return any(field.intrinsic for field in self.definition.fields)
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.definition.fields:
+            return []
+        return self.layout.notes(intrinsic=self.has_intrinsic_field)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.counts.likelihood != "gaussian" or self.prior_only:
+            return []
+        warnings = []
+        if self.definition.noise:
+            warnings.append(
+                "With Gaussian data only the sum of var_obs and the noise variance is identified. "
+                "How it is split comes from their priors."
+            )
+        spread, level = self.crude.spread, np.abs(self.crude.level)
+        defaults = {name: each for name, each in self.priors.settled.items() if not each.chosen}
+        unsuited = []
+        if spread.min() < _USUAL_SPREAD[0] or spread.max() > _USUAL_SPREAD[1]:
+            unsuited += [
+                each.priors[0].name for each in defaults.values() if each.parameter.is_scale
+            ]
+            unsuited += [self.priors.wishart.name] if self.priors.wishart else []
+        if level.max() > _USUAL_SPREAD[1] and "intercept" in defaults:
+            unsuited += [] if defaults["intercept"].is_flat else ["intercept"]
+        if unsuited:
+            warnings.append(
+                f"The data have means up to {level.max():.3g} and standard deviations from "
+                f"{spread.min():.3g} to {spread.max():.3g}, but the default priors assume effects "
+                f"near 1. Standardise the data, or check the priors on {listed(unsuited)}."
+            )
+        return warnings
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "kind": "family",
+            "family": self.family.name,
+            "title": self.family.title,
+            "source": self.family.source,
+            "likelihood": self.counts.likelihood,
+            "options": dict(self.options),
+            "priors": self.priors.describe(),
+            "diseases": list(self.counts.diseases),
+            "covariates": list(self.counts.covariates),
+            "prior_only": self.prior_only,
+        }
+
+
+def choose_options(family: Family, asked: Mapping[str, object]) -> dict[str, str]:
+    known = {option.name: option.choices for option in (*family.options, ISLANDS)}
+    chosen = {name: choices[0] for name, choices in known.items()}
+    for name, value in asked.items():
+        if name not in known:
+            raise InputError(
+                f"{family.name} has no option {name!r}.{suggestion(name, known)} "
+                f"Its options: {listed(known)}."
+            )
+        chosen[name] = str(value).strip().lower()
+        if chosen[name] not in known[name]:
+            raise InputError(
+                f"The option {name} cannot be {value!r}.{suggestion(chosen[name], known[name])} "
+                f"Choose from {listed(known[name])}."
+            )
+    return chosen
+
+
+def _check_sizes(family: Family, counts: Counts) -> None:
+    least, most = family.diseases
+    found = len(counts.diseases)
+    if not least <= found <= (most or found):
+        need = f"exactly {least}" if least == most else f"at least {least}"
+        raise InputError(
+            f"{family.name} needs {need} diseases; found {found}: {listed(counts.diseases)}. "
+            "Choose them with --diseases, or see `carbridge models` for another family."
+        )
+    if len(counts.ids) < 2:
+        raise InputError("The map has one area. Disease mapping needs at least two.")
+
+
+def build_model(
+    family_name: str,
+    counts: Counts,
+    graph: Graph,
+    *,
+    options: Mapping[str, object] | None = None,
+    priors: Sequence[str] = (),
+    prior_only: bool = False,
+) -> Model:
+    family = get_family(family_name)
+    chosen = choose_options(family, options or {})
+    _check_sizes(family, counts)
+    if not len(graph.edges) and family.needs_neighbours:
+        raise InputError(
+            f"No area on the map has a neighbour, so {family.name} has nothing to smooth over. "
+            "Check the map with `carbridge adjacency`, or fit iid."
+        )
+    definition = family.define(chosen, graph, counts.diseases)
+    coefs = tuple(
+        f"{counts.diseases[d]},{counts.covariates[k]}" for d, k in np.argwhere(counts.applies)
+    )
+    labels = {"disease": counts.diseases, "coef": coefs, **definition.labels}
+    parameters = [
+        intercept_of(family),
+        *([COEF] if coefs else []),
+        *definition.parameters,
+        *([VAR_OBS] if counts.likelihood == "gaussian" else []),
+    ]
+    layout = Layout(definition.graph or graph, chosen["islands"])
+    settled = settle(parameters, labels, priors)
+    model = Model(family, chosen, definition, counts, layout, labels, settled, prior_only)
+    family.check(model)
+    check_identified(model)
+    return model

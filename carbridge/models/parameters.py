@@ -1,0 +1,211 @@
+"""A model's parameters, and the prior that each element ends up with."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbridge.errors import InputError, listed, suggestion
+from carbridge.models.distributions import POSITIVE, REAL, Interval
+from carbridge.models.priors import Prior, Wishart, bugs_number, read_prior
+
+SCALE_POWERS = {"sd": 1, "var": 2, "prec": -2}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    """As reported. A scale's begins with sd_, var_ or prec_, and takes a prior in any of them."""
+    default: str
+    meaning: str
+    dim: str | None = "disease"
+    domain: Interval = REAL
+    start: Interval | None = None
+    """Where chains begin. Without it a scale starts near the data's, and the rest near 0."""
+    may_be_flat: bool = False
+    reported: bool = True
+    random_bounds: bool = False
+    """Other parameters limit it, so the family's templates declare it and truncate its prior."""
+
+    @property
+    def forms(self) -> dict[str, float]:
+        """Each name that a prior may use, with the power of the parameter that it stands for."""
+        kind, _, stem = self.name.partition("_")
+        if kind not in SCALE_POWERS:
+            return {self.name: 1}
+        return {
+            f"{form}_{stem}": power / SCALE_POWERS[kind] for form, power in SCALE_POWERS.items()
+        }
+
+    @property
+    def is_scale(self) -> bool:
+        return len(self.forms) > 1
+
+
+def scale(name: str, meaning: str, default: str = "", dim: str | None = "disease") -> Parameter:
+    return Parameter(name, default or f"{name} ~ dnorm(0, 1)T(0,)", meaning, dim, POSITIVE)
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A parameter with a prior for each element."""
+
+    parameter: Parameter
+    labels: tuple[str, ...]
+    priors: tuple[Prior, ...]
+    chosen: frozenset[int] = field(default_factory=frozenset)
+    """The elements whose prior the user gave."""
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name
+
+    @property
+    def groups(self) -> list[tuple[int | None, Prior]]:
+        """One prior for all, or else each element's, counted from 1."""
+        if len(set(self.priors)) == 1:
+            return [(None, self.priors[0])]
+        return list(enumerate(self.priors, 1))
+
+    @property
+    def bounds(self) -> NDArray[np.float64]:
+        """Each element's lower and upper limit, on the reported scale."""
+        forms = self.parameter.forms
+        with np.errstate(divide="ignore"):
+            return np.sort([np.float_power(p.support, 1 / forms[p.name]) for p in self.priors])
+
+    @property
+    def is_flat(self) -> bool:
+        return all(prior.is_improper and prior.support == REAL for prior in self.priors)
+
+    def describe(self) -> dict[str, str]:
+        return {
+            prior.name + (f"[{self.labels[index - 1]}]" if index else ""): str(prior)
+            for index, prior in self.groups
+        }
+
+
+@dataclass(frozen=True)
+class Priors:
+    settled: Mapping[str, Settled]
+    wishart: Wishart | None
+
+    def describe(self) -> dict[str, str]:
+        texts = {
+            key: text for each in self.settled.values() for key, text in each.describe().items()
+        }
+        return texts | ({self.wishart.name: str(self.wishart)} if self.wishart else {})
+
+
+def settle(
+    parameters: Iterable[Parameter], labels: Mapping[str, Sequence[str]], texts: Sequence[str]
+) -> Priors:
+    """Gives each element the user's prior for it, else that for its whole array, else the default."""
+    parameters = list(parameters)
+    owners = {form: parameter.name for parameter in parameters for form in parameter.forms}
+    wanted: dict[str, list[tuple[str, str | None, Prior | Wishart]]] = {
+        p.name: [] for p in parameters
+    }
+    for text in texts:
+        index, prior = read_prior(text)
+        name = prior.name.replace(".", "_")
+        if name not in owners:
+            raise InputError(
+                f"The prior {text!r} is for {name!r}, which this model does not have."
+                f"{suggestion(name, owners)} It takes priors on {listed(wanted, len(wanted))}."
+            )
+        wanted[owners[name]].append((text, index, replace(prior, name=name)))
+
+    settled, wishart = {}, None
+    for parameter in parameters:
+        default = read_prior(parameter.default)[1]
+        if isinstance(default, Wishart):
+            wishart = _settle_wishart(default, wanted[parameter.name], len(labels["disease"]))
+        else:
+            elements = tuple(labels[parameter.dim]) if parameter.dim else ("",)
+            settled[parameter.name] = _settle_one(
+                parameter, default, elements, wanted[parameter.name]
+            )
+    return Priors(settled, wishart)
+
+
+def _settle_wishart(
+    default: Wishart, wanted: list[tuple[str, str | None, Prior | Wishart]], size: int
+) -> Wishart:
+    if not wanted:
+        return default
+    text, index, prior = wanted[-1]
+    problem = None
+    if len(wanted) > 1:
+        problem = f"{default.name} has two priors"
+    elif not isinstance(prior, Wishart) or (index or "").strip(" ,"):
+        problem = f"{default.name} takes one Wishart prior, such as '{default.name} ~ {default}'"
+    elif len(prior.entries) not in (1, size * size):
+        problem = f"the matrix needs {size * size} entries, or one number for a multiple of I"
+    elif prior.df < size:
+        problem = f"the degrees of freedom must be at least {size}, the number of diseases"
+    else:
+        matrix = prior.matrix(size)
+        if np.array_equal(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > 0:
+            return prior
+        problem = "the matrix must be symmetric and positive definite"
+    raise InputError(f"In the prior {text!r}: {problem}.")
+
+
+def _settle_one(
+    parameter: Parameter,
+    default: Prior,
+    labels: tuple[str, ...],
+    wanted: list[tuple[str, str | None, Prior | Wishart]],
+) -> Settled:
+    choices: dict[int, dict[int, Prior]] = {}
+    for text, index, prior in wanted:
+        if isinstance(prior, Wishart):
+            raise InputError(f"In the prior {text!r}: dwish is for a matrix, and this is not one.")
+        _check_support(parameter, prior, text)
+        precedence, elements = _elements(parameter, labels, index, text)
+        for element in elements:
+            if precedence in choices.setdefault(element, {}):
+                raise InputError(f"The prior {text!r} sets what another has set. Give only one.")
+            choices[element][precedence] = prior
+    priors = tuple(
+        choices[element][max(choices[element])] if element in choices else default
+        for element in range(len(labels))
+    )
+    return Settled(parameter, labels, priors, frozenset(choices))
+
+
+def _elements(
+    parameter: Parameter, labels: tuple[str, ...], index: str | None, text: str
+) -> tuple[int, list[int]]:
+    """How specific an index is, and what it selects. coef[x] is x's coefficient for every disease."""
+    parts = [part.strip() for part in (index or "").split(",")]
+    if not any(parts):
+        return 0, list(range(len(labels)))
+    for spelling in ((index or "").strip(), ",".join(parts)):
+        if spelling in labels:
+            return 2, [labels.index(spelling)]
+    if len(parts := [part for part in parts if part]) == 1 and parameter.name == "coef":
+        partly = [k for k, label in enumerate(labels) if parts[0] in label.split(",")]
+        if partly:
+            return 1, partly
+    offer = f"Its elements are {'; '.join(labels)}" if any(labels) else "It takes no index"
+    raise InputError(f"In the prior {text!r}: {parameter.name} has no element {index!r}. {offer}.")
+
+
+def _check_support(parameter: Parameter, prior: Prior, text: str) -> None:
+    (lower, upper), (least, most) = prior.support, parameter.domain
+    ends = [bugs_number(round(end, 6)) if math.isfinite(end) else "" for end in (least, most)]
+    if prior.is_improper and not parameter.may_be_flat:
+        raise InputError(
+            f"In the prior {text!r}: a flat prior on {prior.name} can leave the posterior "
+            "improper. Use dunif with limits, or another proper prior."
+        )
+    if lower < least or upper > most:
+        allowed = f"between {ends[0]} and {ends[1]}" if ends[1] else f"above {ends[0]}"
+        raise InputError(
+            f"In the prior {text!r}: {prior.name} must lie {allowed}, and this prior reaches "
+            f"beyond. Truncate it with T({ends[0]},{ends[1]}), or choose another."
+        )

@@ -1,0 +1,126 @@
+"""Everything that a generated program may ask for as data. Each is computed only if it is named."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from carbridge.areas import spectra
+from carbridge.models.model import Model
+
+type Catalogue = dict[str, Callable[[], Any]]
+
+SIZES = {"disease": "p", "coef": "n_coefs", "specific_disease": "n_specific", "pair": "n_pairs"}
+# Keeps D - lowest * W just positive definite, so that it has a Cholesky factor.
+_INSIDE = 1 - 1e-10
+
+
+def catalogue(model: Model) -> Catalogue:
+    sizes = {SIZES[dim]: labels.__len__ for dim, labels in model.labels.items()}
+    return sizes | _map(model) | _covariates(model) | dict(model.definition.data)
+
+
+def used_cells(model: Model) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
+    """The exact cells, the censored cells, and the largest value of each censored one."""
+    counts = model.counts
+    at_most = np.fmin(counts.at_most, counts.size if counts.likelihood == "binomial" else np.inf)
+    censored = counts.censored & (not model.prior_only)
+    if counts.likelihood == "binomial":
+        censored = censored & (at_most < counts.size)  # otherwise it says nothing
+    return counts.exact & (not model.prior_only), censored, at_most
+
+
+def _map(model: Model) -> Catalogue:
+    layout, graph = model.layout, model.layout.graph
+    free_components = layout.components if layout.rule == "separate" else layout.mainlands
+    spectrum = cache(
+        model.definition.data.get("spectrum", lambda: spectra.adjacency_spectrum(graph))
+    )
+
+    def lowest() -> float:
+        return _INSIDE / spectrum().min()
+
+    @cache
+    def root() -> sparse.csr_array:
+        return spectra.square_root(
+            sparse.diags_array(spectra.degree(graph)) - lowest() * graph.matrix
+        )
+
+    @cache
+    def around() -> sparse.csr_array:
+        """The weights, with a 0 for each island, since BUGS has no empty ranges."""
+        padded = sparse.csr_array(graph.matrix - sparse.diags_array((graph.num == 0) * 1.0))
+        padded.data = padded.data.clip(0)
+        return padded
+
+    return {
+        "n": lambda: len(graph),
+        "n_edges": lambda: len(graph.edges),
+        "edge_a": lambda: graph.edges[:, 0] + 1,
+        "edge_b": lambda: graph.edges[:, 1] + 1,
+        "weight": lambda: graph.edge_weights,
+        "degree": lambda: spectra.degree(graph),
+        "linked": lambda: spectra.strength(graph),
+        "adj": lambda: graph.adj,
+        "num": lambda: graph.num,
+        "weights": lambda: graph.weights,
+        "C": lambda: graph.weights / np.repeat(spectra.degree(graph), graph.num),
+        "M": lambda: 1 / spectra.degree(graph),
+        "n_around": lambda: around().nnz,
+        "around": lambda: around().indices + 1,
+        "around_weight": lambda: around().data,
+        "first_around": lambda: around().indptr + 1,
+        "spectrum": spectrum,
+        "laplacian_spectrum": lambda: spectra.laplacian_spectrum(graph),
+        "lowest": lowest,
+        "root_value": lambda: root().data,
+        "root_column": lambda: root().indices + 1,
+        "first_root": lambda: root().indptr + 1,
+        "field_rank": lambda: layout.rank,
+        "n_free": lambda: layout.rank + len(layout.free_islands),
+        "n_islands": lambda: len(graph.islands),
+        "island": lambda: np.flatnonzero(graph.num == 0) + 1,
+        "is_island": lambda: (graph.num == 0) * 1.0,
+        "n_parts": lambda: len(free_components),
+        "n_members": lambda: sum(map(len, free_components)),
+        "part_size": lambda: np.array([len(areas) for areas in free_components]),
+        "member": lambda: np.concatenate(free_components) + 1,
+        "n_mainlands": lambda: len(layout.mainlands),
+        "mainland": lambda: _mainland_of_each_area(model),
+        "mainland_member": lambda: np.concatenate(layout.mainlands) + 1,
+        "first_member": lambda: np.cumsum([1, *map(len, layout.mainlands)]),
+        "n_contrasts": lambda: layout.contrasts,
+        "contrast_design": lambda: layout.contrast_design,
+    }
+
+
+def _mainland_of_each_area(model: Model) -> NDArray[np.int64]:
+    """Counted from 1. Islands get one more than the last."""
+    labels = np.full(len(model.counts.ids), len(model.layout.mainlands) + 1)
+    for number, areas in enumerate(model.layout.mainlands, 1):
+        labels[areas] = number
+    return labels
+
+
+def covariate_columns(model: Model) -> NDArray[np.float64]:
+    """Areas by coefficients."""
+    return model.counts.design[:, np.argwhere(model.counts.applies)[:, 1]]
+
+
+def coef_scale(model: Model) -> NDArray[np.float64]:
+    """A coefficient that would explain all the variation between areas."""
+    spread = covariate_columns(model).std(axis=0)
+    diseases = np.argwhere(model.counts.applies)[:, 0]
+    return model.crude.spread[diseases] / np.where(spread > 0, spread, 1)
+
+
+def _covariates(model: Model) -> Catalogue:
+    diseases = np.argwhere(model.counts.applies)[:, 0]
+    return {
+        "x": lambda: covariate_columns(model),
+        "x_mean": lambda: covariate_columns(model).mean(axis=0),
+        "applies": lambda: np.eye(len(model.counts.diseases))[diseases],
+    }

@@ -1,0 +1,61 @@
+"""Turns a model into a program for an engine."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from carbridge.engines.program import Output, Program
+from carbridge.errors import InputError
+from carbridge.models.bugs_program import write_jags, write_openbugs
+from carbridge.models.context import Written
+from carbridge.models.model import Model
+from carbridge.models.stan_program import write_stan
+
+_WRITERS: dict[str, Callable[[Model], Written]] = {
+    "stan": write_stan,
+    "jags": write_jags,
+    "openbugs": write_openbugs,
+}
+_INVERSE_LINKS = {"poisson": np.exp, "binomial": expit, "gaussian": None}
+
+
+def _by_disease_and_covariate(
+    applies: NDArray[np.bool_], draws: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    table = np.full((*draws.shape[:2], *applies.shape), np.nan)
+    table[..., applies] = draws.reshape(*draws.shape[:2], -1)
+    return table
+
+
+def _outputs(model: Model) -> tuple[Output, ...]:
+    outputs = []
+    for name, settled in model.priors.settled.items():
+        if name == "coef":
+            spread_out = partial(_by_disease_and_covariate, model.counts.applies)
+            outputs.append(Output(name, name, ("disease", "covariate"), transform=spread_out))
+        elif settled.parameter.reported:
+            outputs.append(Output(name, name, tuple(filter(None, [settled.parameter.dim]))))
+    risk = Output(
+        "risk", "eta", ("area", "disease"), "area", _INVERSE_LINKS[model.counts.likelihood]
+    )
+    return (*outputs, *model.definition.outputs, risk)
+
+
+def render_program(model: Model, engine: str) -> tuple[Program, tuple[str, ...]]:
+    """The program, and any warnings about running it on this engine."""
+    if reason := model.definition.refusals.get(engine):
+        raise InputError(
+            f"{engine} cannot run this {model.family.name} model: {reason}. Use --engine stan."
+        )
+    written = _WRITERS[engine](model)
+    counts = model.counts
+    coords = dict(model.labels) | {
+        "area": counts.ids,
+        "other_disease": counts.diseases,
+        "covariate": counts.covariates,
+    }
+    program = Program(engine, written.source, written.data, written.inits, _outputs(model), coords)
+    return program, written.warnings

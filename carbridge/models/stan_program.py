@@ -1,0 +1,196 @@
+"""Writes a model in Stan."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from carbridge.engines.program import Values
+from carbridge.models.context import Written, template_context
+from carbridge.models.distributions import DISTRIBUTIONS
+from carbridge.models.model import Model
+from carbridge.models.parameters import Settled
+from carbridge.models.priors import Prior
+from carbridge.models.program_data import Catalogue, catalogue, coef_scale, used_cells
+from carbridge.models.starts import draw_start
+from carbridge.models.typesetting import names_in, typeset
+from carbridge.templating import render_template
+
+_COMMENT = "//"
+
+
+@dataclass(frozen=True)
+class StanPrior:
+    """One statement of a parameter's prior."""
+
+    index: int | None
+    distribution: str | None
+    arguments: tuple[str, ...]
+    values: tuple[float, ...]
+    constants: str
+    """The name of the data vector that holds the values."""
+    form: str
+    power: float
+
+
+@dataclass(frozen=True)
+class StanParameter:
+    settled: Settled
+    priors: tuple[StanPrior, ...]
+    lower: str | None
+    upper: str | None
+    """A number where the limit is the parameter's own, the name of data where a prior sets it."""
+
+
+def _stan_prior(settled: Settled, index: int | None, prior: Prior) -> StanPrior:
+    distribution = DISTRIBUTIONS[prior.distribution]
+    return StanPrior(
+        index,
+        distribution.stan_name,
+        distribution.stan_arguments,
+        distribution.to_stan(*prior.arguments),
+        f"{prior.name}_prior" + (f"_{index}" if index else ""),
+        prior.name,
+        settled.parameter.forms[prior.name],
+    )
+
+
+def _stan_parameter(settled: Settled) -> StanParameter:
+    def limit(side: int, name: str) -> str | None:
+        limits = settled.bounds[:, side]
+        if np.isinf(limits).all():
+            return None
+        if (limits == side).all():  # 0 below or 1 above
+            return str(side)
+        return f"{settled.name}_{name}"
+
+    priors = tuple(_stan_prior(settled, index, prior) for index, prior in settled.groups)
+    return StanParameter(settled, priors, limit(0, "lower"), limit(1, "upper"))
+
+
+def _prior_data(model: Model, parameters: dict[str, StanParameter]) -> Catalogue:
+    values: dict[str, Any] = {}
+    for name, parameter in parameters.items():
+        values |= {prior.constants: np.array(prior.values, float) for prior in parameter.priors}
+        bounds = parameter.settled.bounds
+        lower, upper = bounds.T if parameter.settled.parameter.dim else bounds[0]
+        values |= {f"{name}_lower": lower, f"{name}_upper": upper}
+    if wishart := model.priors.wishart:
+        values["wishart_matrix"] = wishart.matrix(len(model.counts.diseases))
+        values["wishart_df"] = wishart.df
+    return {name: partial(values.get, name) for name in values}
+
+
+def _level_weight(model: Model) -> Any:
+    """Weights that make `level` what the data know best; nothing where a prior knows better."""
+    crude = model.crude
+    tightness = np.array(
+        [
+            prior.arguments[1] ** (1 if prior.distribution in ("dnorm", "dt") else 2)
+            if prior.distribution in ("dnorm", "dt", "ddexp", "dlogis")
+            else 0
+            for prior in model.priors.settled["intercept"].priors
+        ]
+    )
+    share = (not model.prior_only) / (1 + tightness * crude.level_sd**2)
+    return share * crude.information / crude.information.sum(axis=0)
+
+
+def _observations(model: Model) -> Catalogue:
+    counts, crude = model.counts, model.crude
+    exact, censored, at_most = used_cells(model)
+    kind = float if counts.likelihood == "gaussian" else int
+    # Stan flattens a matrix column by column, hence the transposes.
+    return {
+        "n_cells": lambda: int(exact.sum()),
+        "cell": lambda: np.flatnonzero(exact.T) + 1,
+        "y": lambda: counts.observed.T[exact.T].astype(kind),
+        "log_expected": lambda: np.log(counts.size.T[exact.T]),
+        "trials": lambda: counts.size.T[exact.T].astype(int),
+        "n_censored": lambda: int(censored.sum()),
+        "censored_cell": lambda: np.flatnonzero(censored.T) + 1,
+        "at_most": lambda: at_most.T[censored.T].astype(int),
+        "censored_expected": lambda: counts.size.T[censored.T],
+        "censored_trials": lambda: counts.size.T[censored.T].astype(int),
+        "crude": lambda: crude.estimate,
+        "information": lambda: crude.information,
+        "level_guess": lambda: crude.level,
+        "level_sd": lambda: crude.level_sd,
+        "level_weight": lambda: _level_weight(model),
+        "coef_sd": lambda: coef_scale(model) / np.sqrt(len(counts.ids)),
+    }
+
+
+def _needed(pieces: dict[str, str], body: str) -> dict[str, str]:
+    """The pieces that the body names, and those that they name in turn, in their given order."""
+    names = names_in(body, _COMMENT)
+    while True:
+        found = {
+            name: text
+            for name, text in pieces.items()
+            if {name, name.removesuffix("_lpdf")} & names
+        }
+        wider = names | names_in("\n".join(found.values()), _COMMENT)
+        if wider == names:
+            return found
+        names = wider
+
+
+def _functions(context: dict[str, Any], body: str) -> list[str]:
+    pieces = render_template("stan/functions.stan", **context).strip().split("\n\n")
+    named = {
+        re.findall(r"^\s*\w+ (\w+)\(", piece, re.M)[0]: piece for piece in pieces if piece.strip()
+    }
+    return list(_needed(named, body).values())
+
+
+def _declarations(context: dict[str, Any], body: str) -> tuple[list[str], list[str]]:
+    """The data block's lines, and the names that they declare."""
+    sections = [
+        text.strip().splitlines()
+        for text in render_template("stan/data.stan", **context).split("\n\n")
+        if text.strip()
+    ]
+    name_of = {
+        line: found[1]
+        for lines in sections
+        for line in lines
+        if (found := re.search(r"^[^/]* (\w+);", line))
+    }
+    needed = _needed({name: line for line, name in name_of.items()}, body)
+    block = []
+    for lines in sections:
+        if any(name_of.get(line) in needed for line in lines):
+            block += [
+                "",
+                *(line for line in lines if line not in name_of or name_of[line] in needed),
+            ]
+    return block, list(needed)
+
+
+def _inits(model: Model, uses_level: bool, chain: int, rng: np.random.Generator) -> Values:
+    """The fields are left to Stan: their raw values are already on the posterior's scale."""
+    start = draw_start(model, rng)
+    del start["intercept" if uses_level else "level"]
+    return start
+
+
+def write_stan(model: Model) -> Written:
+    parameters = {name: _stan_parameter(each) for name, each in model.priors.settled.items()}
+    # A derived intercept cannot be held within limits.
+    uses_level = bool(np.isinf(model.priors.settled["intercept"].bounds).all())
+    context = template_context(model) | {"parameters": parameters, "uses_level": uses_level}
+    body = render_template(f"stan/families/{model.family.name}.stan", **context)
+    declarations, names = _declarations(context, body)
+    program = render_template(
+        "stan/program.stan",
+        **context,
+        functions=_functions(context, body),
+        declarations=declarations,
+        body=body,
+    )
+    available = catalogue(model) | _observations(model) | _prior_data(model, parameters)
+    data = {name: available[name]() for name in names}
+    return Written(typeset(program, _COMMENT), data, partial(_inits, model, uses_level))

@@ -1,0 +1,62 @@
+"""Dispersed starting values, near the data and inside every prior's support."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carbridge.models.model import Model
+from carbridge.models.parameters import SCALE_POWERS, Settled
+from carbridge.models.program_data import coef_scale, covariate_columns
+
+
+def _inside(
+    wanted: NDArray[np.float64], bounds: NDArray[np.float64], rng: np.random.Generator
+) -> float:
+    (low, high), (lower, upper) = np.sort(wanted), bounds
+    if max(low, lower) < min(high, upper):
+        low, high = max(low, lower), min(high, upper)
+    elif high <= lower:
+        low, high = lower, min(upper, lower + max(high - low, abs(lower) / 10))
+    else:
+        low, high = max(lower, upper - max(high - low, abs(upper) / 10)), upper
+    return low + (high - low) * rng.uniform(0.05, 0.95)
+
+
+def _wanted(model: Model, settled: Settled) -> NDArray[np.float64]:
+    """A range for each element."""
+    parameter, crude = settled.parameter, model.crude
+    either_side = np.array([-1, 1])
+    if parameter.start:
+        return np.tile(parameter.start, (len(settled.labels), 1))
+    if parameter.name == "intercept":
+        return crude.level[:, None] + 3 * crude.level_sd[:, None] * either_side
+    if parameter.name == "coef":
+        return 0.3 * coef_scale(model)[:, None] * either_side
+    if parameter.is_scale:
+        by_disease = dict(zip(model.counts.diseases, crude.spread, strict=True))
+        spread = np.array([by_disease.get(label, crude.spread.mean()) for label in settled.labels])
+        return (spread[:, None] * [0.3, 1.5]) ** SCALE_POWERS[parameter.name.partition("_")[0]]
+    return np.tile(0.5 * either_side, (len(settled.labels), 1))
+
+
+def draw_start(model: Model, rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:
+    """Each parameter as reported, with `level` for the intercept at the covariates' means."""
+    start = {}
+    for name, settled in model.priors.settled.items():
+        ranges = zip(_wanted(model, settled), settled.bounds, strict=True)
+        values = np.array([_inside(wanted, bounds, rng) for wanted, bounds in ranges])
+        start[name] = values if settled.parameter.dim else values[0]
+    start["level"] = start["intercept"]
+    if "coef" in start and not model.priors.settled["intercept"].is_flat:
+        # Nothing offsets a covariate that lies far from 0, so its coefficient starts smaller.
+        columns = covariate_columns(model)
+        shrink = columns.std(axis=0) / np.maximum(np.abs(columns).max(axis=0), math.ulp(0))
+        lower, upper = model.priors.settled["coef"].bounds.T
+        smaller = start["coef"] * shrink
+        start["coef"] = np.where((lower < smaller) & (smaller < upper), smaller, start["coef"])
+    if model.priors.wishart:
+        start["Sigma"] = np.diag(
+            (model.crude.spread * rng.uniform(0.5, 2, len(start["level"]))) ** 2
+        )
+    return start

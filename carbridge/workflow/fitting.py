@@ -1,0 +1,248 @@
+"""Fitting and rendering a model family."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from carbridge.areas.reading import read_map
+from carbridge.engines.program import Program
+from carbridge.engines.registry import engine_names
+from carbridge.engines.settings import Settings
+from carbridge.errors import InputError
+from carbridge.models.describing import describe
+from carbridge.models.families import all_families, get_family
+from carbridge.models.model import Model, build_model
+from carbridge.models.rendering import render_program
+from carbridge.progress import Reporter
+from carbridge.tables.reading import read_counts
+from carbridge.workflow.rendered import Rendered, rendered
+
+if TYPE_CHECKING:
+    from carbridge.areas.graph import Graph
+    from carbridge.results.sampled import Sampled
+    from carbridge.workflow.fitted import Fit
+
+type Names = str | Sequence[str] | None
+
+COLUMN_ARGUMENTS = (
+    "diseases",
+    "covariates",
+    "likelihood",
+    "id",
+    "observed",
+    "expected",
+    "trials",
+    "disease_column",
+)
+
+
+@dataclass
+class FamilyJob:
+    model: Model
+    graph: "Graph"
+    input_hashes: Mapping[str, str]
+    threshold: float | None = None
+    _engine_warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.graph.notes, *self.model.counts.notes, *self.model.notes]
+
+    def warnings(self, engine: str) -> list[str]:
+        return [*self.model.warnings, *self._engine_warnings[engine]]
+
+    def program(self, engine: str) -> Program:
+        program, self._engine_warnings[engine] = render_program(self.model, engine)
+        return program
+
+    def result(self, sampled: "Sampled") -> "Fit":
+        from carbridge.results.assemble import assemble
+        from carbridge.workflow.fitted import Fit
+
+        run = assemble(
+            sampled,
+            model=self.model.record(),
+            counts=self.model.counts,
+            graph=self.graph,
+            input_hashes=self.input_hashes,
+            notes=self.notes,
+            warnings=self.warnings(sampled.engine),
+            threshold=self.threshold,
+        )
+        return Fit(run)
+
+    def rendered(self, engine: str, settings: Settings, reporter: Reporter) -> Rendered:
+        program = self.program(engine)
+        for warning in self.warnings(engine):
+            reporter.warn(warning)
+        key = {"areas": self.model.counts.ids, **self.model.labels}
+        labels = json.dumps({name: list(each) for name, each in key.items() if each}, indent=1)
+        return rendered(program, settings, self.model.record(), {"labels.json": labels})
+
+
+def _hash(source: Any, *arrays: Any) -> str:
+    """Of the file, or else of the values that were read."""
+    if isinstance(source, str | Path) and Path(source).is_file():
+        with Path(source).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    return hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in arrays)).hexdigest()
+
+
+def family_job(
+    family: str,
+    counts: Any,
+    map: Any,
+    reporter: Reporter,
+    *,
+    columns: Mapping[str, Any],
+    map_options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
+    priors: Names | Mapping[str, str] = None,
+    prior_only: bool = False,
+    threshold: float | None = None,
+) -> FamilyJob:
+    """Reads and checks everything, so that bad input is refused before an engine starts."""
+    get_family(family)
+    map_options = map_options or {}
+    graph = read_map(map, counts_id=columns.get("id") or "id", **map_options)
+    table = read_counts(
+        counts,
+        ids=graph.ids,
+        by_position=not graph.has_ids,
+        layer=map_options.get("layer") if isinstance(counts, Path) and counts == map else None,
+        **columns,
+    )
+    graph = replace(graph, ids=table.ids)
+    if threshold is not None:
+        from carbridge.results.risks import check_threshold
+
+        check_threshold(threshold, table.likelihood)
+    texts = [priors] if isinstance(priors, str) else list(priors or ())
+    if isinstance(priors, Mapping):
+        texts = [f"{name} ~ {prior}" for name, prior in priors.items()]
+    model = build_model(family, table, graph, options=options, priors=texts, prior_only=prior_only)
+    hashes = {
+        "counts": _hash(counts, table.ids, table.observed, table.size, table.at_most, table.design),
+        "map": _hash(map, graph.ids, graph.adj, graph.num, graph.weights),
+    }
+    job = FamilyJob(model, graph, hashes, threshold)
+    for note in job.notes:
+        reporter.note(note)
+    return job
+
+
+def one_engine(engine: str) -> str:
+    if len(names := engine_names(engine)) != 1:
+        raise InputError("Name one engine. To compare two, fit on each and validate the results.")
+    return names[0]
+
+
+def fit(
+    family: str,
+    counts: Any,
+    map: Any,
+    *,
+    diseases: Names = None,
+    covariates: Names = None,
+    likelihood: str = "poisson",
+    options: Mapping[str, object] | None = None,
+    priors: Names | Mapping[str, str] = None,
+    id: str | None = None,
+    observed: Names = None,
+    expected: Names = None,
+    trials: Names = None,
+    disease_column: str | None = None,
+    engine: str = "stan",
+    chains: int = 4,
+    seed: int | None = None,
+    ess: int = 400,
+    max_minutes: float = 30,
+    warmup: int | None = None,
+    draws: int | None = None,
+    thin: int | None = None,
+    prior_only: bool = False,
+    threshold: float | None = None,
+    quiet: bool = False,
+) -> "Fit":
+    """Fits a model family, sampling until it has converged or time is up.
+
+    `counts` is a file or a DataFrame, and `map` is anything that `read_map` takes or returns. The
+    keywords are the flags of `carbridge fit`. A run that has not converged is still returned, with
+    a RuntimeWarning: see its `converged` and `problems`.
+    """
+    from carbridge.workflow.execute import execute_one
+
+    settings = Settings(
+        chains=chains,
+        seed=seed,
+        ess=ess,
+        max_minutes=max_minutes,
+        warmup=warmup,
+        draws=draws,
+        thin=thin,
+    )
+    reporter = Reporter(quiet=quiet)
+    columns = _columns(locals())
+    job = family_job(
+        family,
+        counts,
+        map,
+        reporter,
+        columns=columns,
+        options=options,
+        priors=priors,
+        prior_only=prior_only,
+        threshold=threshold,
+    )
+    return execute_one(job, one_engine(engine), settings, reporter)
+
+
+def render(
+    family: str,
+    counts: Any,
+    map: Any,
+    *,
+    diseases: Names = None,
+    covariates: Names = None,
+    likelihood: str = "poisson",
+    options: Mapping[str, object] | None = None,
+    priors: Names | Mapping[str, str] = None,
+    id: str | None = None,
+    observed: Names = None,
+    expected: Names = None,
+    trials: Names = None,
+    disease_column: str | None = None,
+    engine: str = "stan",
+    chains: int = 4,
+    seed: int | None = None,
+    prior_only: bool = False,
+    quiet: bool = False,
+) -> Rendered:
+    """Writes the program that `fit` would sample, with its data and starting values."""
+    reporter = Reporter(quiet=quiet)
+    columns = _columns(locals())
+    job = family_job(
+        family,
+        counts,
+        map,
+        reporter,
+        columns=columns,
+        options=options,
+        priors=priors,
+        prior_only=prior_only,
+    )
+    return job.rendered(one_engine(engine), Settings(chains=chains, seed=seed), reporter)
+
+
+def _columns(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: arguments[name] for name in COLUMN_ARGUMENTS}
+
+
+def families() -> dict[str, str]:
+    """Each model family's equations, options and default priors, by name."""
+    return {name: describe(family) for name, family in all_families().items()}

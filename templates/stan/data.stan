@@ -1,0 +1,76 @@
+{# Every line declares one name. A program gets the lines that it needs, under their headings. #}
+{% import "stan/priors.stan" as priors with context %}
+int<lower=2> n;  // areas
+int<lower=1> p;  // diseases
+int<lower=1, upper=p> n_specific;  // the first this many have a field of their own
+int<lower=1> n_pairs;  // pairs of diseases
+
+// The observations, each at its place in to_vector(eta). Blank cells are left out.
+int<lower=0> n_cells;
+array[n_cells] int<lower=1, upper=n * p> cell;
+{% if likelihood == "gaussian" %}
+vector[n_cells] y;
+{% else %}
+array[n_cells] int<lower=0> y;
+{% endif %}
+vector[n_cells] log_expected;
+array[n_cells] int<lower=1> trials;
+int<lower=1> n_censored;  // counts known only to be small
+array[n_censored] int<lower=1, upper=n * p> censored_cell;
+array[n_censored] int<lower=0> at_most;
+vector<lower=0>[n_censored] censored_expected;
+array[n_censored] int<lower=1> censored_trials;
+
+// The covariates, a column for each coefficient.
+int<lower=1> n_coefs;
+matrix[n, n_coefs] x;
+matrix[n_coefs, p] applies;  // 1 at each coefficient's disease
+
+// The map. Each pair of neighbours is one edge.
+int<lower=1> n_edges;
+array[n_edges] int<lower=1, upper=n> edge_a;
+array[n_edges] int<lower=1, upper=n> edge_b;
+vector<lower=0>[n_edges] weight;
+vector<lower=0>[n] degree;  // each area's summed weights; 1 for an island
+vector<lower=-1, upper=1>[n] spectrum;  // eigenvalues of D^-1/2 W D^-1/2
+vector<lower=0>[n] laplacian_spectrum;  // eigenvalues of D - W
+int<lower=1> n_around;
+vector<lower=0>[n_around] around_weight;  // W again, as compressed rows
+array[n_around] int<lower=1, upper=n> around;
+array[n + 1] int<lower=1> first_around;
+
+// The map's islands and separate parts.
+int<lower=1> n_islands;
+array[n_islands] int<lower=1, upper=n> island;
+vector<lower=0, upper=1>[n] is_island;
+int<lower=1> n_parts;
+array[n_parts] int<lower=1> part_size;
+int<lower=1> n_members;
+array[n_members] int<lower=1, upper=n> member;  // the areas of each part in turn
+int<lower=1> field_rank;  // of D - W
+int<lower=1> n_free;  // an intrinsic field's free values
+int<lower=1> n_contrasts;
+matrix[n, n_contrasts] contrast_design;  // raises one part against the largest
+
+// The order of elimination for the determinant: see log_det_laplacian.
+int<lower=1> n_links;
+array[n_links] int<lower=1> link_origin;
+int<lower=1> n_pivots;
+array[n_pivots + 1] int<lower=1> first_link;
+int<lower=0> n_fills;
+array[n_fills] int<lower=1, upper=n_links> fill;
+
+// The priors' constants.
+{% for parameter in parameters.values() %}
+{{ priors.constants(parameter) -}}
+{% endfor %}
+cov_matrix[p] wishart_matrix;
+real<lower=p> wishart_df;
+
+// A crude look at the data. It makes the sampler quicker, and leaves the posterior as it is.
+matrix[n, p] crude;  // each cell's own estimate of eta, less level_guess
+matrix<lower=0>[n, p] information;  // that estimate's precision{{ ", times var_obs" if likelihood == "gaussian" }}
+vector[p] level_guess;
+vector<lower=0>[p] level_sd;
+matrix<lower=0>[n, p] level_weight;
+vector<lower=0>[n_coefs] coef_sd;

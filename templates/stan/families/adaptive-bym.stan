@@ -1,0 +1,14 @@
+{% extends "stan/adaptive.stan" %}
+
+{% block adaptive_fields %}
+for (d in 1:p) {
+{{ field.intrinsic("spatial", "learned_degree / square(sd_spatial[d])") -}}
+}
+{% endblock %}
+
+{% block adaptive_densities %}
+target += 0.5 * p * log_det_laplacian(learned, {{ plan }});
+for (d in 1:p) {
+{{ field.icar_density("spatial", "sd_spatial[d]", weights="edge_a, edge_b, learned") -}}
+}
+{% endblock %}

@@ -1,0 +1,1 @@
+{% extends "stan/families/icar.stan" %}

@@ -1,0 +1,14 @@
+{% extends "stan/base.stan" %}
+
+{% block fields %}
+for (d in 1:p) {
+{{ field.car("spatial") -}}
+}
+eta += spatial;
+{% endblock %}
+
+{% block densities %}
+for (d in 1:p) {
+{{ field.car_density("spatial[:, d]", "prec_spatial[d]", "alpha[d]") -}}
+}
+{% endblock %}

@@ -1,0 +1,60 @@
+"""Every family, option, likelihood and island rule gives programs that the engines accept."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+
+from carbridge.engines.jags_worker import compile_chain
+from carbridge.engines.stan_compiler import stanc_warnings
+from carbridge.errors import InputError
+from carbridge.models.families import all_families
+from carbridge.models.rendering import render_program
+from tests.models.cases import MAPS, every_option, make_model
+
+LIKELIHOODS = ("poisson", "binomial", "gaussian")
+DISEASE_COUNTS = {"mcar": (1, 3), "shared": (2, 3), "bcar": (2,), "gmcar": (2,)}
+CASES = [
+    pytest.param(family, options, id=" ".join([family, *options.values()]))
+    for family in all_families()
+    for options in every_option(family)
+]
+
+
+def models(family, options):
+    """The plain and awkward data, and the two scalings of JAGS, alternate along the way."""
+    grid = itertools.product(DISEASE_COUNTS.get(family, (1, 2)), MAPS, LIKELIHOODS)
+    for number, (p, layout, likelihood) in enumerate(grid):
+        data = {"awkward": number % 2 == 1, "size": 400 if number % 4 < 2 else 4}
+        if (options.get("specific"), layout) == ("all", "geobugs"):
+            with pytest.raises(InputError, match="improper"):
+                make_model(family, layout, p, likelihood, options=options, **data)
+        else:
+            yield make_model(family, layout, p, likelihood, options=options, **data)
+
+
+checked_by_stanc = cache(stanc_warnings)
+
+
+@pytest.mark.parametrize(("family", "options"), CASES)
+def test_stanc_accepts_it_without_a_warning(family, options):
+    for model in models(family, options):
+        program, _ = render_program(model, "stan")
+        assert checked_by_stanc(program.source) == ""
+        assert max(map(len, program.source.splitlines())) <= 100
+
+
+@pytest.mark.parametrize(("family", "options"), CASES)
+def test_jags_compiles_it_and_moves_every_output(family, options):
+    for model in models(family, options):
+        program, _ = render_program(model, "jags")
+        chain = compile_chain(
+            program.source, program.data, program.inits(0, np.random.default_rng(1)), 1
+        )
+        for output in program.outputs:
+            chain.setMonitor(output.node, 1, "trace")
+        chain.update(3)
+        for node, draws in chain.dumpMonitors("trace", False).items():
+            assert (np.abs(draws) < 1e6).all(), node
+            assert np.ptp(draws, axis=-2).any() or (draws.size == 3 and node == "corr"), node
