@@ -63,7 +63,8 @@ def read_xls(path: Path) -> list[Sheet]:
 
 def _sheet(path: Path, title: str, grid: Iterable[Iterable[Any]]) -> Sheet:
     source = f"{path}, sheet {title!r}"
-    rows, lines, width = [], [], 0
+    rows: list[list[Cell]] = []
+    lines, width = [], 0
     for line, values in enumerate(grid, 1):
         row = [_cell(value) for value in values]
         while row and row[-1] == "":
