@@ -131,7 +131,7 @@ def chains_beside(index: Path) -> list[Path]:
     )
 
 
-def index_text(draws: Mapping[str, NDArray[np.float64]]) -> str:
+def index_text(draws: Mapping[str, NDArray]) -> str:
     ends = np.cumsum([values.shape[1] for values in draws.values()])
     return "".join(
         f"{label}\t{end - values.shape[1] + 1}\t{end}\n"
@@ -139,9 +139,7 @@ def index_text(draws: Mapping[str, NDArray[np.float64]]) -> str:
     )
 
 
-def write_chain(
-    draws: Mapping[str, NDArray[np.float64]], chain: int, iterations: range, path: Path
-) -> None:
+def write_chain(draws: Mapping[str, NDArray], chain: int, iterations: range, path: Path) -> None:
     with path.open("w", encoding="ascii", newline="\n") as file:
         for values in draws.values():
             pairs = zip(iterations, values[chain].tolist(), strict=True)

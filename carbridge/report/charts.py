@@ -74,7 +74,7 @@ class Chart:
     @property
     def left(self) -> float:
         longest = max((len(text) for _, text in self.y.ticks()), default=0)
-        return 10 + 6.2 * longest + (16 if self.y.title else 0)
+        return 10 + 7 * longest + (16 if self.y.title else 0)
 
     @property
     def right(self) -> float:
@@ -131,10 +131,11 @@ def trace(chains: Floats) -> Chart:
 def density_curves(series: Sequence[Floats]) -> list[tuple[Floats, Floats]]:
     """Over a common range that leaves out the far tails. Empty for a series with no spread."""
     finite = [values[np.isfinite(values)] for values in map(np.ravel, series)]
-    ends = [np.quantile(values, [0.002, 0.998]) for values in finite if len(values)] or [0]
-    curves = []
+    ends = [np.quantile(values, [0.002, 0.998]) for values in finite if len(values)]
+    least, most = np.min(ends, initial=np.inf), np.max(ends, initial=-np.inf)
+    curves: list[tuple[Floats, Floats]] = []
     for values in finite:
-        inside = values[(values >= np.min(ends)) & (values <= np.max(ends))].astype(float)
+        inside = values[(values >= least) & (values <= most)].astype(float)
         if len(inside) < 10 or np.ptp(inside) <= 1e-12 * np.abs(inside).max():
             curves.append((np.empty(0), np.empty(0)))
             continue
@@ -151,7 +152,7 @@ def densities(series: Sequence[Floats], also: Sequence[float] = ()) -> Chart:
     curves = density_curves(series)
     peak = max((height.max(initial=0) for _, height in curves), default=0) or 1
     across = Axis.covering(np.array(also, dtype=float), *(grid for grid, _ in curves))
-    chart = Chart(across, Axis(0, 1.15 * peak, names=()), 320, 120)
+    chart = Chart(across, Axis(0, 1.15 * float(peak), names=()), 320, 120)
     for number, (grid, height) in enumerate(curves):
         chart.line(grid, height, colour_of(number), 1.5, 0.85)
     return chart

@@ -18,6 +18,7 @@ from carbridge.report.outlines import flattened
 from carbridge.report.run_page import MOST_PLOTS
 from carbridge.report.scales import NO_DATA
 from carbridge.results.elements import elements, variable_of
+from carbridge.results.run import Floats
 from carbridge.results.tables import Tables
 
 # A name with dollar signs is text, not a formula.
@@ -96,7 +97,8 @@ def interval_figure(tables: Tables, quantity: str, disease: str | None) -> Figur
 @_literal
 def trace_figure(tables: Tables, wanted: Iterable[str] | None) -> Figure:
     """`wanted` are labels, or the names of whole variables."""
-    posterior, draws = tables.run.posterior, {}
+    posterior = tables.run.posterior
+    draws: dict[str, Floats] = {}
     for name in tables.notable(MOST_PLOTS) if wanted is None else wanted:
         found = elements(posterior, {variable_of(name)} & set(map(str, posterior)))
         found = {label: x for label, x in found.items() if name in (label, variable_of(label))}

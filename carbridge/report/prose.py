@@ -1,5 +1,6 @@
 """A run in plain words: whether to trust it, and a methods paragraph for a paper."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -116,15 +117,16 @@ def _model(run: Run) -> Iterator[str]:
         yield f"The model was a BUGS program ({run.title})."
     else:
         yield f"{_LIKELIHOODS[run.likelihood]}."
-        options = ", ".join(f"{key} = {value}" for key, value in model.get("options", {}).items())
         source = f", after {model['source'].rstrip('.')}" if model.get("source") else ""
-        details = f"{run.title}; {options}" if options else run.title
-        yield f"The model was {model['family']} ({details}){source}."
+        yield f"The model was “{run.title}”{source}."
+        options = f", with {_joined(run.choices)}" if run.choices else ""
+        yield f"In carbridge this is the family {model['family']}{options}."
         if run.counts and run.counts.covariates:
             yield f"It was adjusted for {_joined(run.counts.covariates)}."
     if priors := model.get("priors"):
         stated = (text if "~" in text else f"{name} ~ {text}" for name, text in priors.items())
-        yield f"The priors, in BUGS notation, were {'; '.join(stated)}."
+        rounded = re.sub(r"\d+\.\d{9,}", lambda long: f"{float(long[0]):.6g}", "; ".join(stated))
+        yield f"The priors, in BUGS notation, were {rounded}."
     if run.prior_only:
         yield "The likelihood was left out, so as to sample the prior."
 
@@ -132,12 +134,13 @@ def _model(run: Run) -> Iterator[str]:
 def _sampling(tables: Tables) -> Iterator[str]:
     run, record = tables.run, tables.run.record
     settings, versions, sizes = record["settings"], record["versions"], run.posterior.sizes
-    engine = record["engine"]
-    version = next((text for name, text in versions.items() if name.lower().endswith(engine)), "")
+    parts = (
+        f"{name} {text}" for name, text in versions.items() if record["engine"] in name.lower()
+    )
     thinned = f", keeping one iteration in {settings['thin']}" if settings["thin"] > 1 else ""
     yield (
-        f"We sampled with {engine_title(run)} {version}".rstrip()
-        + f" through carbridge {versions['carbridge']} (seed {record['seed']}): "
+        f"We sampled with {engine_title(run)} ({', '.join(parts)}) through carbridge "
+        f"{versions['carbridge']}, with seed {record['seed']}: "
         f"{sizes['chain']} {'chain' if sizes['chain'] == 1 else 'chains'} of {sizes['draw']:,} "
         f"draws after {settings['warmup']:,} iterations of warm-up{thinned}."
     )

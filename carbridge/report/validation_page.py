@@ -52,7 +52,10 @@ def _gaps(rows: pd.DataFrame) -> Chart:
 
 def _pair_charts(findings: Findings) -> Iterator[tuple[str, str, Chart]]:
     for (first, second), rows in findings.table.groupby(["run_a", "run_b"], sort=False):
-        caption = "With 95% Monte Carlo intervals, which must lie between the dashed lines."
+        caption = (
+            "With 95% Monte Carlo intervals, which must lie between the dashed lines. "
+            "Blue agrees, grey is inconclusive and orange disagrees."
+        )
         yield f"Means: {second} less {first}", caption, _gaps(rows)
         risks = rows[rows["parameter"].map(variable_of) == "risk"]
         for column, title in (("mean", "Mean risk"), ("sd", "Posterior sd of risk")):

@@ -19,9 +19,20 @@ from carbridge.results.netcdf import write_netcdf
 from carbridge.results.run import Run
 
 DRAWS, MAP, REPORT = "posterior.nc", "map.nc", "report.html"
-RUN = publishing.Layout(
-    "run", "run.json", (DRAWS, MAP, REPORT, "summary.csv", "risks.csv", "criteria.csv")
-)
+_TABLES = ("summary.csv", "risks.csv", "criteria.csv")
+_WRITTEN = "carbridge_files"
+
+
+def _remnants(folder: Path) -> set[str]:
+    """The draws' file lists its companions too, so that a run without its run.json is known."""
+    try:
+        with xr.open_dataset(folder / DRAWS, engine="h5netcdf") as root:
+            return {RUN.marker, *json.loads(root.attrs[_WRITTEN])}
+    except (OSError, ValueError, KeyError):
+        return set()
+
+
+RUN = publishing.Layout("run", "run.json", (DRAWS, MAP, REPORT, *_TABLES), _remnants)
 
 
 def check_destination(path: PathLike, force: bool, layout: publishing.Layout = RUN) -> None:
@@ -34,11 +45,13 @@ def write_run(
 ) -> None:
     """`derived` holds the tables and the report, by file name."""
     check_destination(folder, force)
-    contents: dict[str, publishing.Content] = {DRAWS: lambda path: write_netcdf(run.draws, path)}
+    draws = run.draws.copy()
+    contents: dict[str, publishing.Content] = {DRAWS: lambda path: write_netcdf(draws, path)}
     if arrays := map_to_dataset(run.graph, run.shapes):
         contents[MAP] = lambda path: write_netcdf(arrays, path)
     places = _places(folder, tuple(run.files))
     contents |= {**derived, **{places[name]: text for name, text in run.files.items()}}
+    draws.attrs[_WRITTEN] = json.dumps(list(contents))
     publishing.publish(folder, RUN, {**run.record, "program_files": places}, contents, force=force)
 
 

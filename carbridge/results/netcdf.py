@@ -50,6 +50,6 @@ class _SpillingFile(io.RawIOBase):
 def write_netcdf(data: xr.DataTree | xr.Dataset, path: Path) -> None:
     with io.FileIO(path, "w+") as file:
         guarded = _SpillingFile(file)
-        data.to_netcdf(guarded, engine="h5netcdf")  # type: ignore[call-overload]
+        data.to_netcdf(guarded, engine="h5netcdf")
     if guarded.failure is not None:
         raise guarded.failure

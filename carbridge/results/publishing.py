@@ -30,6 +30,8 @@ class Layout:
     kind: str
     marker: str
     usual_files: tuple[str, ...]
+    remnants: Callable[[Path], set[str]] = lambda folder: set()
+    """Finds this kind's files in a folder whose marker is lost or damaged."""
 
     def hidden(self, folder: Path, state: str) -> Path:
         return folder / f".carbridge-{self.kind}-{state}"
@@ -46,6 +48,10 @@ def files_of(folder: Path, layout: Layout) -> set[str]:
     return {layout.marker, *map(str, inside)}
 
 
+def _own(folder: Path, layout: Layout) -> set[str]:
+    return files_of(folder, layout) or layout.remnants(folder)
+
+
 def check_folder(folder: Path, layout: Layout, force: bool) -> None:
     """Raises InputError unless a result can be published there. Creates nothing."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
@@ -60,8 +66,7 @@ def check_folder(folder: Path, layout: Layout, force: bool) -> None:
 
 
 def _check_room(folder: Path, layout: Layout, force: bool, names: tuple[str, ...]) -> None:
-    ours = files_of(folder, layout)
-    if ours and not force:
+    if not force and (folder / layout.marker).exists() and _own(folder, layout):
         raise InputError(
             f"{folder} already holds a finished {layout.kind}. "
             "Pass --force to replace it, or choose another folder."
@@ -75,7 +80,7 @@ def _check_room(folder: Path, layout: Layout, force: bool, names: tuple[str, ...
 
 def in_the_way(folder: Path, layout: Layout, names: tuple[str, ...]) -> list[str]:
     """Which of these names are taken by something that is not this kind of result's own."""
-    ours = files_of(folder, layout)
+    ours = _own(folder, layout)
     return [
         name
         for name in names

@@ -93,7 +93,7 @@ def rank(runs: Mapping[str, Tables], by: str) -> Ranking:
     if by_node:  # A ported program's plug-in deviance is known only in total.
         table["dic_diff_se"] = np.nan
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    table.insert(1, "model", [runs[name].run.title for name in table.index])
+    table.insert(1, "model", [runs[name].run.full_title for name in table.index])
     table["converged"] = [runs[name].run.record["converged"] for name in table.index]
     rule = criteria.pd_rule(runs[first].run.likelihood, by_node=by_node)
     return Ranking(runs, by, table, rule)

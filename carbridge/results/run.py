@@ -15,7 +15,7 @@ from carbridge.tables.counts import Counts
 if TYPE_CHECKING:
     from geopandas import GeoSeries
 
-type Floats = NDArray[np.float64]
+type Floats = NDArray[np.floating]
 
 OBSERVED = "observed"
 """The name of a family's outcome in the ArviZ groups."""
@@ -47,6 +47,15 @@ class Run:
     @property
     def title(self) -> str:
         return self.model.get("title") or self.model.get("family") or "BUGS program"
+
+    @property
+    def choices(self) -> list[str]:
+        return [f"{name}={value}" for name, value in self.model.get("options", {}).items()]
+
+    @property
+    def full_title(self) -> str:
+        covariates = [f"adjusted for {name}" for name in self.model.get("covariates") or ()]
+        return ", ".join([self.title, *self.choices, *covariates])
 
     @property
     def ported(self) -> bool:

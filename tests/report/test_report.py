@@ -73,7 +73,7 @@ def test_the_methods_paragraph_states_what_was_done(tmp_path):
     dic = fit.criteria().query("criterion == 'dic' and disease == 'all'")["value"].item()
     for fact in [
         *("lung and oral in 26 areas", "40 pairs of neighbours", "1 area with none", "censored"),
-        *("Poisson", "adjusted for smoking", "sd_spatial ~ dnorm(0, 1)T(0,)", "Stan 1.0"),
+        *("Poisson", "adjusted for smoking", "sd_spatial ~ dnorm(0, 1)T(0,)", "Stan (stan 1.0)"),
         *("4 chains of 250 draws", "seed 7", f"{dic:.1f}", "linear predictor"),
     ]:
         assert fact in methods

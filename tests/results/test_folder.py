@@ -87,6 +87,17 @@ def test_a_damaged_run_is_named(earlier, name):
         cb.load(earlier)
 
 
+def test_a_run_that_lost_its_record_can_be_fitted_again(earlier):
+    (earlier / "run.json").unlink()
+    small_fit(10, "stan").save(earlier)
+    (earlier / "run.json").write_text("{")
+    with pytest.raises(cb.InputError, match="Pass --force"):
+        small_fit(20, "stan").save(earlier)
+    small_fit(20, "stan").save(earlier, force=True)
+    assert cb.load(earlier).draws["posterior"]["x"].min() == 20
+    assert not (earlier / "program").exists()
+
+
 def test_a_folder_of_runs_points_to_one(earlier):
     with pytest.raises(cb.InputError, match=r"not itself a run.*my run"):
         cb.load(earlier.parent)

@@ -84,7 +84,7 @@ def _winsorised(side: Estimate, limits: tuple[float, float]) -> tuple[float, flo
     if np.ptp(draws) == 0:
         return 0.0, 0.0, draws.size
     squares = (draws - draws.mean()) ** 2
-    ess = min(effective_draws(squares), side.quantile_ess.max())
+    ess = min(effective_draws(squares), float(side.quantile_ess.max()))
     return np.sqrt(squares.mean()), squares.std() / (2 * squares.mean()), ess
 
 

@@ -95,7 +95,7 @@ def _from_draws(draws: Floats) -> Estimate:
         quantile_ess=np.minimum(below, min(values.size, _MOST_TAIL_GAIN * below[1])),
         steps=steps,
         draws=draws,
-        two_valued=distinct <= 2,
+        two_valued=bool(distinct <= 2),
     )
 
 
