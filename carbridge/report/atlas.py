@@ -97,8 +97,9 @@ class Atlas:
 
 
 def _scale(low: Floats, high: Floats) -> float:
-    """For `figure`: decimals enough to show a typical interval's width to two figures."""
-    return 10 * float(np.nanmedian(high - low))
+    """For `figure`: a typical value to three figures, and a typical interval's width to two."""
+    width, size = np.nanmedian([high - low, np.abs(high)], axis=1)
+    return min(10 * width, max(width, size))
 
 
 def _range_text(low: float, high: float, scale: float) -> str:

@@ -45,7 +45,7 @@ def run_page(tables: Tables) -> str:
         programs={
             name: text
             for name, text in run.files.items()
-            if PurePath(name).suffix in (".stan", ".jags", ".bug")
+            if PurePath(name).suffix in (".stan", ".jags", ".bug") or name == "original.txt"
         },
         methods=prose.methods(tables),
     )

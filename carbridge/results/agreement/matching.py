@@ -147,12 +147,12 @@ def align(
         moved = [
             f"{old} as {new}"
             for new, (old, _) in table.items()
-            if variable_of(new) in axes and variable_of(old) not in side.axes and new[-1] == "]"
+            if variable_of(new) in axes and variable_of(old) not in side.axes and old[-1] == "]"
         ]
         if moved:
             notes.append(
                 f"Indices in {side.name} were read as positions, in the order of the run's areas "
-                f"and diseases: for example {moved[-1]}."
+                f"and diseases: for example {max(moved, key=len)}."
             )
     aligned = [
         replace(side, quantities={new: side.quantities[old] for new, (old, _) in table.items()})
