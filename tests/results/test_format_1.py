@@ -1,6 +1,7 @@
 """Run folders of format 1 must open in every later version. Never write these two again.
 
-They are very short JAGS runs on invented data: the `shared` family, and a BUGS program.
+They are very short JAGS runs on invented data, of the `shared` family and of a BUGS program. Only
+their reports are left out.
 """
 
 import shutil
@@ -51,6 +52,5 @@ def test_the_counts_map_and_program_are_all_there():
 )
 def test_the_report_needs_nothing_but_the_folder(cli, tmp_path, kind, shown):
     run = shutil.copytree(RUNS / kind, tmp_path / "run")
-    (run / "report.html").unlink()
     assert cli("report", run).code == 0
     assert [text for text in shown if text not in (run / "report.html").read_text()] == []
