@@ -61,7 +61,9 @@ def access(ref: Ref, at: Instances, scope: Scope) -> Access:
             found = np.broadcast_to(found.reshape(len(found), -1), (part.size, found[0].size))
             owners.append(np.repeat(chosen[rows], found.shape[1]))
             positions.append(found.ravel())
-    return Access(ref, group, np.concatenate(owners), np.concatenate(positions), pattern.any())
+    return Access(
+        ref, group, np.concatenate(owners), np.concatenate(positions), bool(pattern.any())
+    )
 
 
 def _target(unrolled: Unrolled, scope: Scope) -> Access:

@@ -18,9 +18,7 @@ from carbridge.formats.bugs_tree import Ref, calls
 def cautions(density: Density) -> list[Note]:
     model = density.model
     found = [
-        (node, text)
-        for node, maps in density.maps.items()
-        for text in _of_map(model, node, maps[0][1])
+        (node, text) for node, field in density.maps.items() for text in _of_map(model, node, field)
     ]
     evidence = [
         (n, ~n.unknown if n.relation.defines else n.everywhere) for n in model.nodes if n.law
@@ -35,7 +33,7 @@ def cautions(density: Density) -> list[Note]:
                 found.append(
                     (
                         node,
-                        f"{label} has a flat prior and no data bear on it, so its draws mean nothing.",
+                        f"{label} has a flat prior and no data bear on it, so it drifts.",
                     )
                 )
         if any(used.name == "interp.lin" for used in calls(node.relation.value)):
@@ -60,19 +58,19 @@ def _of_map(model: Model, node: Node, field: Intrinsic | Proper) -> Iterator[str
         )
     if not field.free.all():
         yield (
-            f"areas {listed(np.flatnonzero(~field.free) + 1)} have no neighbours, so {node.name} is "
-            "0 there, as in GeoBUGS. With islands BUGS's recentring is not exact, and its results "
-            "can differ slightly."
+            f"areas {listed(np.flatnonzero(~field.free) + 1)} have no neighbours, so {node.name} "
+            "is 0 there, as in GeoBUGS. With islands BUGS's recentring is not exact, and its "
+            "results can differ slightly."
         )
     if field.components > 1:
-        yield f"the map has {field.components} separate parts, whose levels have a flat prior in {node.law}."
+        yield f"the map has {field.components} separate parts, whose levels have a flat prior."
     if (field.weights.data < 0).any() and node.law != "dcar_normal":
         yield (
             f"the precision has the power {field.power}/2, as in BUGS, which counts the map's "
             "parts. With negative weights the rank, which other software uses, may be lower."
         )
     if node.law.startswith("mv.car") and (field.weights.data != 1).any():
-        yield "OpenBUGS 3.2.3 updates omega wrongly when weights are not 1, so its results may differ."
+        yield "OpenBUGS 3.2.3 updates omega wrongly when weights are not 1, so it may differ."
 
 
 def _of_dependence(model: Model, node: Node, field: Proper) -> Iterator[str]:
@@ -100,9 +98,8 @@ def roughness(model: Model, needed: set[str]) -> str | None:
                 if used.name in JUMPS and not model.is_constant(used, node.at):
                     return f"{used.name}() of an unknown makes the density jump (line {line})"
             bounds = node.relation.bounds
-            if node.observes and (node.law in ("dunif", "dpar") or (bounds and bounds.kind == "T")):
-                if not all(
-                    model.is_constant(end, node.at) for end in support(node.relation) if end
-                ):
-                    return f"the range of the observed {node.name} is unknown (line {line})"
+            walled = node.law in ("dunif", "dpar") or (bounds and bounds.kind == "T")
+            ends = [end for end in support(node.relation) if end] if node.observes else []
+            if walled and not all(model.is_constant(end, node.at) for end in ends):
+                return f"the range of the observed {node.name} is unknown (line {line})"
     return None

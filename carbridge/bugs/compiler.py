@@ -99,12 +99,12 @@ class Port:
 
     def translate(self, engine: str, *, literal: bool = False) -> Translation:
         """Raises Unsupported where the engine cannot express the model."""
-        key = (engine, literal and engine == "stan")
+        key = (engine, literal)
         if key not in self._translations:
             if engine == "stan":
                 made = to_stan(self._joint, self.density, self.title, literal=literal)
             else:
-                made = to_jags(self._joint, self.density, self.title)
+                made = to_jags(self._joint, self.density, self.title, literal=literal)
             self._translations[key] = made
         return self._translations[key]
 
@@ -136,7 +136,8 @@ def _without_likelihood(model: Model) -> Model:
     for node in model.nodes:
         if node.law == "dflat" and node.samples and len(node.relation.limits) < 2:
             raise node.relation.place.error(
-                f"{node.name} has a flat prior, which --prior-only cannot sample. Give it a proper one."
+                f"{node.name} has a flat prior, which --prior-only cannot sample. "
+                "Give it a proper one."
             )
         if node.observes:
             values = data[node.name].copy()

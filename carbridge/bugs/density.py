@@ -11,7 +11,7 @@ from carbridge.bugs.fields import Intrinsic, Proper
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Model, Node
 from carbridge.bugs.ordering import logical_stages
-from carbridge.bugs.spatial import car_log_density, maps
+from carbridge.bugs.spatial import car_log_density, map_of
 from carbridge.bugs.unrolling import is_factor
 from carbridge.formats.bugs_tree import Expr
 
@@ -22,8 +22,8 @@ class Density:
         self._steps = [step for stage in logical_stages(model) for step in stage.steps]
 
     @cached_property
-    def maps(self) -> dict[Node, list[tuple[Integers, Intrinsic | Proper]]]:
-        return {n: list(maps(self.model, n)) for n in self.model.nodes if n.law in CAR}
+    def maps(self) -> dict[Node, Intrinsic | Proper]:
+        return {node: map_of(self.model, node) for node in self.model.nodes if node.law in CAR}
 
     def complete(self, draws: Mapping[str, Array], only: set[str] | None = None) -> Scope:
         """Takes stochastic variables, flattened behind an axis of draws; adds the logical ones."""
@@ -43,9 +43,8 @@ class Density:
         pieces = []
         with np.errstate(all="ignore"):
             if node.law in CAR:
-                for rows, field in self.maps[node]:
-                    at = node.at.take(rows)
-                    pieces.append((rows, car_log_density(node.relation, field, scope, at)))
+                terms = car_log_density(node.relation, self.maps[node], scope, node.at)
+                pieces.append((np.arange(node.at.size), terms))
             else:
                 relation = node.relation
                 for rows, at in scope.alike(node.at, relation.target, *relation.distribution.args):

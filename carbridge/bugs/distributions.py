@@ -199,6 +199,6 @@ def support(relation: Relation) -> tuple[Expr | None, Expr | None]:
     if known is None:
         return None, None
     return (
-        end(known.lower, bounds and bounds.lower, "max"),
-        end(known.upper, bounds and bounds.upper, "min"),
+        end(known.lower, bounds.lower if bounds else None, "max"),
+        end(known.upper, bounds.upper if bounds else None, "min"),
     )

@@ -54,9 +54,9 @@ class Draft:
         """For each new stochastic variable, its value given the values of the original ones."""
         self._tables: dict[tuple[str, tuple[int, ...], bytes], Ref] = {}
         self._slots: dict[Relation, Slots] = {}
-        self._taken = {*model.shapes, *(earlier._taken if earlier else ())}
+        self._taken: set[str] = {*model.shapes, *(earlier._taken if earlier else ())}
         self._taken |= {name for node in model.nodes for name in node.at.counters}
-        self._counters = set(earlier._counters) if earlier else set()
+        self._counters: set[str] = set(earlier._counters) if earlier else set()
         self._counters |= {name for node in model.nodes for name in node.at.counters}
 
     def commit(self) -> Model:

@@ -33,7 +33,7 @@ def check_flat_directions(density: Density, point: Scope) -> list[Note]:
     if len(directions) * sum(len(model.open[name]) for name in model.live) > _MOST_WORK:
         if not contrasts:
             return []
-        text = "the model is too large to check that the data identify the level of each separate part of the map."
+        text = "the model is too large to check that the data identify each part of the map."
         return [Note(contrasts[0][0].relation.place.line, text, caution=True)]
     effects, informative = _effects(density, point, directions)
     if not np.isfinite(effects).all() or not effects.size:
@@ -60,7 +60,7 @@ def check_flat_directions(density: Density, point: Scope) -> list[Note]:
 def _field_directions(density: Density) -> tuple[list[Direction], list[Direction]]:
     levels: list[Direction] = []
     contrasts: list[Direction] = []
-    for node, ((_, field), *_) in density.maps.items():
+    for node, field in density.maps.items():
         if not (isinstance(field, Intrinsic) and field.sums_to_zero):
             continue
         size = len(field.component)

@@ -1,7 +1,9 @@
 """Looks through a logical node to the expression that defines it."""
 
-from carbridge.bugs.model import Model
-from carbridge.formats.bugs_tree import Call, Expr, Ref, Span, substitution, transform
+import numpy as np
+
+from carbridge.bugs.model import Model, Node
+from carbridge.formats.bugs_tree import Call, Expr, Ref, Span, call, substitution, transform
 
 
 def inside(expr: Expr, function: str) -> Expr | None:
@@ -23,3 +25,24 @@ def definition(model: Model, expr: Expr) -> Expr:
     return (
         transform(relation.value, substitution(indices)) if len(indices) == len(counters) else expr
     )
+
+
+def log_mean(model: Model, node: Node) -> Expr | None:
+    """Of a Poisson node, where its mean is an exponential, perhaps times data."""
+    mean = definition(model, node.relation.distribution.args[0])
+    predictor = inside(mean, "exp")
+    if isinstance(mean, Call) and mean.name == "*":
+        for size, risk in (mean.args, mean.args[::-1]):
+            log_risk = inside(definition(model, risk), "exp")
+            if log_risk and model.is_constant(size, node.at):
+                predictor = call("+", call("log", size), log_risk)
+    if not predictor:
+        return None
+    # An expected count of 0 is fine as a mean, but not as a logarithm.
+    terms = [predictor]
+    for term in terms:
+        if isinstance(term, Call) and term.name in ("+", "-"):
+            terms += term.args
+        elif np.isinf(model.constants.evaluate(term, node.at)).any():
+            return None
+    return predictor

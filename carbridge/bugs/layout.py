@@ -78,7 +78,7 @@ class Names:
 
 
 def size_names(model: Model) -> dict[tuple[str, int], Expr]:
-    """For each axis of each variable, the datum that the model uses as its length; or the number."""
+    """For each axis of each variable, the datum that is its length; or else the number."""
     sizes: dict[tuple[str, int], Expr] = {}
     for relation in (*model.folded, *(node.relation for node in model.nodes)):
         ends = {loop.name: loop.last for loop in relation.loops}
@@ -86,13 +86,10 @@ def size_names(model: Model) -> dict[tuple[str, int], Expr]:
             for axis, index in enumerate(ref.indices if ref.name in model.shapes else ()):
                 end = index.last if isinstance(index, Span) else None
                 end = ends.get(index.name) if isinstance(index, Ref) else end
-                if (
-                    isinstance(end, Ref)
-                    and model.shapes.get(end.name) == ()
-                    and end.name not in ends
-                ):
-                    if model.constants.array(end.name) == model.shapes[ref.name][axis]:
-                        sizes.setdefault((ref.name, axis), end)
+                if not isinstance(end, Ref) or model.shapes.get(end.name) != ():
+                    continue
+                if model.constants.array(end.name) == model.shapes[ref.name][axis]:
+                    sizes.setdefault((ref.name, axis), end)
     for name, shape in model.shapes.items():
         for axis, length in enumerate(shape):
             sizes.setdefault((name, axis), Number(length))

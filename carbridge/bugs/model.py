@@ -1,4 +1,4 @@
-"""A BUGS model unrolled over its data: which elements each statement defines, and which it reads."""
+"""A BUGS model unrolled over its data: the elements that each statement defines and reads."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from carbridge.bugs.compiler import Port
+from carbridge.bugs.evaluation import Mask
 from carbridge.bugs.fields import Intrinsic
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Model
@@ -51,7 +52,8 @@ def outputs(
     kept = {*judged, *model.sampled}
     if sum(len(model.open[name]) for name in spare) <= MOST_STORED:
         kept |= set(spare)
-    found, coords = [], {}
+    found = []
+    coords: dict[str, range] = {}
     for name in dict.fromkeys([*judged, *(name for name in own if name in kept)]):
         shape, label = model.shapes[name], output_name(name, areas is not None)
         dims = tuple(f"{label}_dim_{axis}" for axis in range(len(shape)))
@@ -68,7 +70,7 @@ def _tidy(port: Port, name: str) -> Callable[[Array], Array] | None:
     fixed = ~model.open[name] | ~model.exists(name)
     values = model.constants.values[name][0].copy()
     for node in model.definers[name]:
-        field = port.density.maps[node][0][1] if node in port.density.maps else None
+        field = port.density.maps.get(node)
         zeros = np.zeros(0, dtype=int)
         if isinstance(field, Intrinsic):
             zeros = model.constants.locate(node.relation.target, node.at)[..., ~field.free].ravel()
@@ -85,5 +87,5 @@ def _tidy(port: Port, name: str) -> Callable[[Array], Array] | None:
     )
 
 
-def _overwritten(fixed: Array, values: Array, draws: Array) -> Array:
+def _overwritten(fixed: Mask, values: Array, draws: Array) -> Array:
     return np.where(fixed, values, draws)

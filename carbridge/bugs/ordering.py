@@ -51,15 +51,15 @@ def stages(model: Model, nodes: Sequence[Node]) -> list[Stage]:
     graph = sparse.lil_array((len(nodes), len(nodes)), dtype=bool)
     for number, needed in enumerate(needs):
         graph[number, sorted(needed)] = True
-    labels = connected_components(graph, connection="strong")[1] if nodes else np.zeros(0)
+    labels = connected_components(graph, connection="strong")[1].tolist() if nodes else []
     members: dict[int, list[int]] = {}
-    for number, label in enumerate(labels.tolist()):
+    for number, label in enumerate(labels):
         members.setdefault(label, []).append(number)
     ordered: dict[int, Stage] = {}
     stack = list(reversed(members))
     while stack:
         label = stack[-1]
-        before = dict.fromkeys(int(labels[n]) for m in members[label] for n in sorted(needs[m]))
+        before = dict.fromkeys(labels[n] for m in members[label] for n in sorted(needs[m]))
         if missing := [other for other in before if other != label and other not in ordered]:
             stack.extend(reversed(missing))
         elif stack.pop() not in ordered:
@@ -73,7 +73,8 @@ def _stage(model: Model, nodes: list[Node], recursive: bool) -> Stage:
     pending = model.elements(nodes)
     for node in nodes:
         pending[node.name][node.target.positions] |= not node.relation.stochastic
-    left, steps = {node: node.everywhere for node in nodes}, []
+    left = {node: node.everywhere for node in nodes}
+    steps: list[tuple[Node, Integers]] = []
     while len(steps) < LONGEST_CHAIN * len(nodes):
         count = len(steps)
         for node in nodes:

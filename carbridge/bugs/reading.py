@@ -57,7 +57,8 @@ def read_inputs(
         list(sources.blocks),
         [f"{found.file}, line {found.line}: the model.", *sources.notes],
     )
-    ids, tabular = graph.ids if graph is not None else None, []
+    ids: Sequence[str] | None = graph.ids if graph is not None else None
+    tabular = []
     if sources.tables or graph is not None:
         from carbridge.bugs import tabular as reader  # its libraries are slow to load
 

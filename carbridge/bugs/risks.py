@@ -82,7 +82,7 @@ def _of_counts(model: Model, node: Node, areas: int) -> list[RiskColumn]:
     if node.law != "dpois" or not node.observes or node.relation.bounds:
         return []
     counters = node.at.counters
-    over_map = [n for n, column in counters.items() if (column.min(), column.max()) == (1, areas)]
+    over_map = [n for n, column in counters.items() if column.min() == 1 and column.max() == areas]
     factors = _factors(model, node)
     if len(over_map) != 1 or not factors or Ref(over_map[0]) not in node.relation.target.indices:
         return []
@@ -117,8 +117,8 @@ def _factors(model: Model, node: Node) -> tuple[Expr, Expr] | None:
     offsets = [t for t in terms if t and inside(t, "log") and model.is_constant(t, node.at)]
     if len(offsets) != 1 or not terms[0]:
         return None
-    size = inside(offsets[0], "log")
-    return (size, call("exp", _without(terms[0], offsets[0]))) if size else None
+    expected = inside(offsets[0], "log")
+    return (expected, call("exp", _without(terms[0], offsets[0]))) if expected else None
 
 
 def _without(total: Expr, term: Expr) -> Expr:

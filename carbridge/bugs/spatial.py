@@ -1,16 +1,14 @@
 """Reads the map out of a CAR statement, and gives the statement's log density."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from carbridge.bugs.dialects import DEFAULT_DEFICIENCY
 from carbridge.bugs.distributions import argument, law, log_determinant
-from carbridge.bugs.evaluation import Instances, Integers, Scope
+from carbridge.bugs.evaluation import Instances, Scope
 from carbridge.bugs.fields import Intrinsic, Proper, edges_of
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Model, Node
-from carbridge.formats.bugs_tree import Expr, Number, Relation, call
+from carbridge.formats.bugs_tree import Expr, Number, Relation
 
 _MAP_ARGUMENTS = ("adj", "weights", "num", "C", "M", "c", "zero_mean")
 
@@ -19,32 +17,31 @@ def map_arguments(relation: Relation) -> dict[str, Expr]:
     return {n: argument(relation, n) for n in law(relation).parameters if n in _MAP_ARGUMENTS}
 
 
-def maps(model: Model, node: Node) -> Iterator[tuple[Integers, Intrinsic | Proper]]:
-    """Each map that the statement uses, with the passes that use it. Nearly always there is one."""
+def map_of(model: Model, node: Node) -> Intrinsic | Proper:
+    """For a joint model, in which all of a statement's passes have one map and one size."""
     relation, arguments = node.relation, map_arguments(node.relation)
-    distinct, inverse = node.at.distinct(call("all", *arguments.values()))
-    for row in range(distinct.size):
-        at = distinct.take(np.array([row]))
-        values = {name: model.constants.evaluate(e, at)[0, 0] for name, e in arguments.items()}
-        for name, value in values.items():
-            if np.isnan(value).any():
-                raise relation.place.error(
-                    f"{name} of {node.law} must be data, or computed from data alone. For weights "
-                    "that are unknown, write the conditionals with dnorm."
-                )
-        rows = np.flatnonzero(inverse == row)
-        try:
-            field = _field(node.law, values, arguments)
-        except ValueError as fault:
-            raise relation.place.error(f"in {node.law}, {fault}.") from None
-        for _, part in model.constants.alike(node.at.take(rows), relation.target):
-            areas = model.constants.locate(relation.target, part).shape[-1]
-            if areas != len(values["num"]):
-                raise relation.place.error(
-                    f"{node.name} covers {areas} areas along its last range, but num has "
-                    f"{len(values['num'])}. Make the two agree."
-                )
-        yield rows, field
+    values = {name: model.constants.evaluate(e, node.at)[0, 0] for name, e in arguments.items()}
+    for name, value in values.items():
+        if np.isnan(value).any():
+            raise relation.place.error(
+                f"{name} of {node.law} must be data, or computed from data alone. For weights "
+                "that are unknown, write the conditionals with dnorm."
+            )
+    *rows, areas = model.constants.locate(relation.target, node.at).shape[2:]
+    if areas != len(values["num"]):
+        raise relation.place.error(
+            f"{node.name} covers {areas} areas along its last range, but num has "
+            f"{len(values['num'])}. Make the two agree."
+        )
+    for name, shape in (("mu", (areas,)), ("omega", (*rows, *rows))):
+        if name in law(relation).parameters:
+            found = model.constants.evaluate(argument(relation, name), node.at).shape[2:]
+            if found != shape:
+                raise relation.place.error(f"{name} must have the shape {shape}, but has {found}.")
+    try:
+        return _field(node.law, values, arguments)
+    except ValueError as fault:
+        raise relation.place.error(f"in {node.law}, {fault}.") from None
 
 
 def _field(name: str, values: dict[str, Array], written: dict[str, Expr]) -> Intrinsic | Proper:

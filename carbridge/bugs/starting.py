@@ -70,23 +70,20 @@ class Starter:
         self, node: Node, rows: Integers, scope: Scope, given: Array | None, draws: "_Draws"
     ) -> None:
         relation = node.relation
-        groups = [(np.intersect1d(rows, r), f) for r, f in self._density.maps.get(node, ())]
-        for chosen, field in groups or [(rows, None)]:
-            for _, at in scope.alike(
-                node.at.take(chosen), relation.target, *relation.distribution.args
-            ):
-                positions = scope.locate(relation.target, at)[0]
-                values = np.broadcast_to(
-                    draws.values(node, scope, at, positions.shape), positions.shape
-                )
-                for known in (given, self._model.constants.values[node.name][0]):
-                    if known is not None:
-                        values = np.where(np.isnan(known[positions]), values, known[positions])
-                if isinstance(field, Intrinsic):
-                    values = field.constrained(values)
-                elif node.law == "ddirich":
-                    values = values / values.sum(-1, keepdims=True)
-                scope.store(node.name, positions, values[None])
+        field = self._density.maps.get(node)
+        for _, at in scope.alike(node.at.take(rows), relation.target, *relation.distribution.args):
+            positions = scope.locate(relation.target, at)[0]
+            values = np.broadcast_to(
+                draws.values(node, scope, at, positions.shape), positions.shape
+            )
+            for known in (given, self._model.constants.values[node.name][0]):
+                if known is not None:
+                    values = np.where(np.isnan(known[positions]), values, known[positions])
+            if isinstance(field, Intrinsic):
+                values = field.constrained(values)
+            elif node.law == "ddirich":
+                values = values / values.sum(-1, keepdims=True)
+            scope.store(node.name, positions, values[None])
 
     def _faults(self, scope: Scope) -> list[tuple[Node, Mask]]:
         nodes = (node for node in self._model.nodes if node.relation.stochastic)
@@ -141,7 +138,7 @@ class _Draws:
             diagonal = given[1][:, None] / rate * np.exp(self._noise(shape[:2]))
             return diagonal[..., None] * np.eye(shape[-1])
         if name == "ddirich":
-            return (given[0] + 1) * np.exp(self._noise(shape))
+            return np.asarray((given[0] + 1) * np.exp(self._noise(shape)), dtype=float)
         if name in ("dcat", "dmulti"):
             return self._categories(name, given, shape)
         lower, upper = support(relation)

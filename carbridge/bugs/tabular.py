@@ -100,9 +100,7 @@ def _ranges(relations: list[Relation]) -> Iterator[tuple[str, str, int]]:
         for ref in refs(*relation.expressions()):
             for axis, index in enumerate(ref.indices):
                 span = loops.get(index.name) if isinstance(index, Ref) else index
-                if isinstance(span, Span) and span.first == Number(1):
-                    if isinstance(span.last, Ref) and not span.last.indices:
-                        yield span.last.name, ref.name, axis
+                match span:
+                    case Span(Number(1), Ref(size, ())):
                         # The weights that a model computes run beside the map's adj.
-                        if ref.name == "weights":
-                            yield span.last.name, "adj", axis
+                        yield size, "adj" if ref.name == "weights" else ref.name, axis

@@ -61,11 +61,12 @@ def find_areas(
     if shapes is not None and named is None:
         named = _polygon_ids(shapes, map_id)
         notes.append(
-            "The polygons are matched to the program's areas by position. Use --ids if their order differs."
+            "The polygons are matched to the program's areas by position. "
+            "Use --ids if their order differs."
         )
     matrices = [
         field.weights if isinstance(field, Intrinsic) else (field.coupling != 0).astype(float)
-        for ((_, field), *_) in port.density.maps.values()
+        for field in port.density.maps.values()
     ]
     size = len(named) if named else max((matrix.shape[0] for matrix in matrices), default=None)
     columns = risk_columns(port, risk, size)
@@ -104,7 +105,7 @@ def find_areas(
 def _read_ids(source: Any) -> list[str]:
     """A list, comma-separated text, a file with an id a line, or a table with an id column."""
     if isinstance(source, os.PathLike) or (
-        isinstance(source, str) and ("," not in source or os.path.isfile(source))
+        isinstance(source, str) and ("," not in source or Path(source[:200]).is_file())
     ):
         path = Path(source)
         lines = [line.strip().strip('"') for line in read_text(path).split("\n") if line.strip()]

@@ -52,7 +52,7 @@ class PortedJob:
     def _bugs_start(self, scope: Scope) -> dict[str, Any]:
         model = self.port.model
         unknown = {name: flags.copy() for name, flags in model.sampled.items()}
-        for node, ((_, field), *_) in self.port.density.maps.items():
+        for node, field in self.port.density.maps.items():
             if isinstance(field, Intrinsic):
                 unknown[node.name][
                     scope.locate(node.relation.target, node.at)[..., ~field.free]

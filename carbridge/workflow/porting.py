@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from carbridge.bugs.compiler import Port
@@ -68,7 +67,12 @@ class BugsProgram:
     def __repr__(self) -> str:
         return f"<BugsProgram: {self._inputs.title}>"
 
-    @cached_property
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The names that can be monitored."""
+        return tuple(n for n in self._port.model.live if n in self._port.written.shapes)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Where results may differ from BUGS's."""
         return tuple(str(note) for note in self._port.notes if note.caution)
@@ -77,9 +81,9 @@ class BugsProgram:
         """The Stan program. `literal` keeps every loop and leaves every scale as written."""
         return self._port.translate("stan", literal=literal).source
 
-    def to_jags(self) -> str:
-        """The JAGS program."""
-        return self._port.translate("jags").source
+    def to_jags(self, *, literal: bool = False) -> str:
+        """The JAGS program. `literal` makes only the changes that JAGS needs."""
+        return self._port.translate("jags", literal=literal).source
 
     def port(
         self, to: str, *, literal: bool = False, chains: int = 4, seed: int | None = None
@@ -111,7 +115,7 @@ class BugsProgram:
         threshold: float | None = None,
         quiet: bool = False,
     ) -> "Fit":
-        """Samples until it has converged or time is up. The keywords are `carbridge run`'s flags."""
+        """Samples until it has converged or time is up. The keywords are the flags of `run`."""
         from carbridge.workflow.execute import execute_one
 
         settings = Settings(

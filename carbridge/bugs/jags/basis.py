@@ -15,7 +15,8 @@ from carbridge.bugs.functions import Array
 
 def wavelets(field: Intrinsic) -> sparse.csr_array:
     """Areas by modes."""
-    rows, columns, values = [], [], []
+    rows: list[Integers] = []
+    columns, values = [], []
     links = sparse.csr_matrix(field.weights)
     regions = [np.flatnonzero(field.component == c + 1) for c in range(field.components)]
     while regions:

@@ -19,7 +19,7 @@ from carbridge.formats.bugs_tree import Expr, names
 def lower_multivariate(draft: Draft, density: Density) -> None:
     model = draft.model
     for node in model.nodes:
-        field = density.maps[node][0][1] if node in density.maps else None
+        field = density.maps.get(node)
         if isinstance(field, Intrinsic):
             _intrinsic(draft, node, field)
         elif isinstance(field, Proper):

@@ -6,6 +6,7 @@ from carbridge.bugs.density import Density
 from carbridge.bugs.draft import Draft
 from carbridge.bugs.evaluation import Scope
 from carbridge.bugs.functions import Array
+from carbridge.bugs.jags.mixing import improve_mixing
 from carbridge.bugs.jags.multivariate import lower_multivariate
 from carbridge.bugs.jags.printing import RESERVED, Printer
 from carbridge.bugs.jags.univariate import lower_univariate
@@ -15,9 +16,11 @@ from carbridge.bugs.translation import Translation
 from carbridge.templating import render_template
 
 
-def to_jags(joint: Draft, density: Density, title: str) -> Translation:
+def to_jags(joint: Draft, density: Density, title: str, *, literal: bool) -> Translation:
     own = list(joint.model.shapes)
     draft = Draft(joint.model, joint)
+    if not literal:
+        improve_mixing(draft)
     lower_multivariate(draft, density)
     model = draft.commit()
     lower_univariate(draft, set(own))

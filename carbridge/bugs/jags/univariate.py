@@ -50,7 +50,8 @@ def _observed_in_cycles(model: Model) -> set[str]:
         parents.setdefault(node.name, set()).update(read.ref.name for read in node.reads)
     found = set()
     for name in {node.name for node in model.nodes if node.observes} - set(model.live):
-        seen, stack = set(), [name]
+        seen: set[str] = set()
+        stack = [name]
         while stack:
             new = parents.get(stack.pop(), set()) - seen
             seen |= new

@@ -12,28 +12,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from carbridge.bugs.analysis import analyse
 from carbridge.bugs.density import Density
 from carbridge.bugs.distributions import law
-from carbridge.bugs.draft import Draft, on_pass
-from carbridge.bugs.evaluation import Integers, Scope
+from carbridge.bugs.draft import Draft
+from carbridge.bugs.evaluation import Integers
 from carbridge.bugs.functions import JUMPS, Array
 from carbridge.bugs.model import Model, Node
-from carbridge.bugs.ordering import Stage, downstream, reached, stages, upstream
+from carbridge.bugs.ordering import Stage, downstream, stages, upstream
 from carbridge.bugs.rewrites.blocks import Block, find_blocks
+from carbridge.bugs.rewrites.copies import ProbedCopies
 from carbridge.bugs.rewrites.probing import NoJoint, Probed, Prober
 from carbridge.errors import listed
 from carbridge.formats.bugs_tree import (
     Expr,
-    Loop,
     Number,
     Ref,
     Relation,
     Span,
     call,
     calls,
-    element,
-    transform,
 )
 
 MOST_ELEMENTS = 20_000
@@ -48,8 +45,16 @@ def join_conditionals(draft: Draft) -> None:
     if not cycles:
         return
     fields = [_conditionals(model, stage) for stage in cycles]
-    flat = {n.relation: replace(n.relation, value=call("dflat")) for nodes in fields for n in nodes}
-    density = Density(analyse([flat.get(r, r) for r in draft.relations], draft.data))
+    flat = Draft(model)
+    for relation in (node.relation for nodes in fields for node in nodes):
+        # The term only keeps the mean and the precision within the model, to be evaluated.
+        term = call("dloglik", call("*", *relation.distribution.args))
+        flat.swap(
+            relation,
+            replace(relation, value=call("dflat")),
+            replace(relation, value=term, defines=False),
+        )
+    density = Density(flat.commit())
     for stage, nodes in zip(cycles, fields, strict=True):
         try:
             _Joint(draft, nodes, density).write()
@@ -88,17 +93,13 @@ class _Joint:
         self._draft, self._nodes, self._lead = draft, nodes, nodes[0]
         self._above = upstream(model, [(node, node.everywhere) for node in nodes])
         self._own = model.elements(nodes)
-        self._below = downstream(model, self._own)
         self._prober = Prober(density, nodes, set(self._above))
         self._probed: Probed = self._prober.probe()
         self._blocks = find_blocks(self._probed)
-        self._probes: list[Array] = []
         self._added: list[Relation] = []
-        self._copies = {
-            name: draft.fresh(f"{name}.probed") for name in self._above if name in self._below
-        }
-        self._precisions: Ref | None = None
-        self._means: Ref | None = None
+        self._pulled = any(block.pulled for block in self._blocks)
+        copied = self._above.keys() & downstream(model, self._own).keys()
+        self._copies = ProbedCopies(draft, nodes, self._prober, copied, pulled=self._pulled)
 
     def write(self) -> None:
         draft = self._draft
@@ -109,12 +110,9 @@ class _Joint:
             for name, flags in draft.model.sampled.items()
             if (flags & self._above.get(name, False) & ~self._own.get(name, np.False_)).any()
         ]
-        self._pulled = any(block.pulled for block in self._blocks)
-        if self._pulled:
-            self._probe(np.zeros(self._prober.size))
         if hyperparameters:
             self._normalise(self._is_smooth(hyperparameters))
-        copies = self._copied_statements() if self._probes else []
+        copies = self._copies.statements()
         for node in self._nodes:
             flat = replace(node.relation, value=call("dflat"))
             extra = [*copies, *self._added] if node is self._nodes[-1] else []
@@ -152,7 +150,7 @@ class _Joint:
         x, (mean, precision) = node.relation.target, node.relation.distribution.args
         gap = call("-", x, mean)
         if self._pulled:
-            gap = call("-", gap, self._probed_copy(mean, Number(1)))
+            gap = call("-", gap, self._copies.of(mean, Number(1)))
         term = call("*", call("*", call("*", -0.5, precision), x), gap)
         return replace(node.relation, value=call("dloglik", term), defines=False)
 
@@ -164,9 +162,9 @@ class _Joint:
             bound: dict[str, Expr | float] = {"n": len(block.members)}
             twin = next((pair for pair in factorised if block.is_multiple_of(pair[0])), None)
             if smooth and not block.pulled and (block.dimension == 1 or twin):
-                bound["scale"] = self._entry(block, 0)
+                bound["scale"] = self._copies.entry(block, 0)
                 if twin:
-                    bound |= {"other.scale": self._entry(twin[0], 0), "other": twin[1]}
+                    bound |= {"other.scale": self._copies.entry(twin[0], 0), "other": twin[1]}
                 self._add("determinant_scaled", bound, twin=bool(twin))
             elif smooth and block.dimension <= 2:
                 self._pencil(block, bound)
@@ -187,7 +185,7 @@ class _Joint:
     def _pencil(self, block: Block, bound: dict[str, Expr | float]) -> None:
         chosen, weights, modes = block.pencil()
         for word, entry, weight in zip(("first", "second"), chosen, weights, strict=False):
-            bound |= {f"{word}.entry": self._entry(block, entry)}
+            bound |= {f"{word}.entry": self._copies.entry(block, entry)}
             bound |= {f"{word}.weight": self._table(f"{word}.weight", weight)}
         if block.pulled:
             bound |= self._gathered(block) | {"mode": self._table("mode", modes)}
@@ -196,11 +194,13 @@ class _Joint:
     def _dense(self, block: Block, bound: dict[str, Expr | float]) -> Ref:
         if len(block.members) > LARGEST_DENSE_BLOCK:
             raise NoJoint(
-                f"their determinant needs a full factorisation, limited to {LARGEST_DENSE_BLOCK:,} nodes"
+                f"their determinant needs a factorisation of over {LARGEST_DENSE_BLOCK:,} rows"
             )
         colours, apart = self._probed.colours, block.rows != block.columns
         rows, columns = block.rows[apart], block.columns[apart]
-        numbers = np.array([self._probe(1.0 * (colours == c)) for c in range(colours.max() + 1)])
+        numbers = np.array(
+            [self._copies.probe(1.0 * (colours == c)) for c in range(colours.max() + 1)]
+        )
         matrix = Ref(self._draft.fresh(f"{self._lead.name}.matrix"), (Span(),) * 2)
         self._draft.data[matrix.name] = block.matrix(np.full(len(block.rows), np.nan))
         self._draft.scratch.add(matrix.name)
@@ -215,86 +215,10 @@ class _Joint:
         )
         return Ref(made["log.det"])
 
-    def _entry(self, block: Block, entry: int) -> Expr:
-        """An entry of Q, in the model's own terms."""
-        row, column = block.members[block.rows[entry]], block.members[block.columns[entry]]
-        node, number = self._prober.place(row)
-        mean, precision = (
-            transform(a, on_pass(node, number)) for a in node.relation.distribution.args
-        )
-        if row == column:
-            return precision
-        unit = self._probe(1.0 * (np.arange(self._prober.size) == column))
-        base = self._probed_copy(mean, Number(1)) if self._pulled else Number(0)
-        return call("*", precision, call("-", base, self._probed_copy(mean, Number(unit))))
-
-    def _probe(self, x: Array) -> int:
-        """The probe's number, from 1. Where the means have a constant part, the first is zero."""
-        if not any(np.array_equal(x, known) for known in self._probes):
-            self._probes.append(x)
-        return next(n for n, known in enumerate(self._probes, 1) if np.array_equal(x, known))
-
-    def _probed_copy(self, expr: Expr, probe: Expr) -> Expr:
-        return transform(expr, lambda part: self._redirected(part, probe))
-
-    def _redirected(self, expr: Expr, probe: Expr) -> Expr:
-        if isinstance(expr, Ref) and expr.name in self._copies:
-            return replace(expr, name=self._copies[expr.name], indices=(probe, *expr.indices))
-        return expr
-
     def _gathered(self, block: Block) -> dict[str, Expr | float]:
-        """All the precisions and probed means, each as one array, and a block's places in them."""
-        if not (self._precisions and self._means):
-            stem = self._lead.name
-            self._precisions = Ref(self._draft.fresh(f"{stem}.precision"), (Span(),))
-            self._means = Ref(self._draft.fresh(f"{stem}.mean"), (Span(),) * 2)
-            self._draft.scratch |= {self._precisions.name, self._means.name}
+        precision, mean = self._copies.gathered()
         return {
-            "precision": self._precisions,
-            "mean": self._means,
+            "precision": precision,
+            "mean": mean,
             "member": self._table("member", block.members + 1),
         }
-
-    def _copied_statements(self) -> list[Relation]:
-        draft, model, count = self._draft, self._draft.model, len(self._probes)
-        counter = Ref(draft.fresh("probe"))
-        loop = Loop(counter.name, Number(1), Number(count))
-        blank = Scope(model.shapes, dict(model.constants.values))
-        probes = self._prober.spread(np.array(self._probes), blank)
-        copies: list[Relation] = []
-
-        def add(node: Node, target: Expr, value: Expr, loops: tuple[Loop, ...] = (loop,)) -> None:
-            assert isinstance(target, Ref)
-            copies.append(
-                Relation(
-                    target, value, loops=(*loops, *node.relation.loops), place=node.relation.place
-                )
-            )
-
-        for name, copy in self._copies.items():
-            values = probes.get(name, np.repeat(model.constants.values[name], count, axis=0)).copy()
-            for node in model.definers[name]:
-                target = self._probed_copy(node.relation.target, counter)
-                if not node.law and reached(node, self._below).any():
-                    add(node, target, self._probed_copy(node.relation.value, counter))
-                elif node not in self._nodes and node.unknown.any():
-                    add(node, target, node.relation.target)
-                else:
-                    continue
-                values[:, node.target.positions] = np.nan
-            draft.data[copy] = values.reshape(count, *model.shapes[name])
-        draft.scratch |= set(self._copies.values())
-        first = 0
-        for node in self._nodes if self._precisions and self._means else ():
-            assert self._precisions and self._means
-            mean, precision = node.relation.distribution.args
-            number = draft.per_pass(
-                node, f"{node.name}.number", first + np.arange(1.0, node.at.size + 1)
-            )
-            add(node, element(self._precisions, number), precision, ())
-            add(node, element(self._means, counter, number), self._probed_copy(mean, counter))
-            first += node.at.size
-        if copies:
-            comment = "The conditional means again, at fixed values of the field, to read off their weights"
-            copies[0] = replace(copies[0], comments=(comment,))
-        return copies

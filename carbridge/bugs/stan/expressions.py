@@ -118,13 +118,7 @@ class Writer:
             elif whole.kind == "table":
                 arguments = [Code(f"to_vector(to_array_1d({whole.text}))", "vector")]
         kind, form = FORMS[used.name]
-        bare = "({0})" in form or "({0}," in form
-        return Code(
-            form.format(
-                *(a.within(SUM if bare and used.name != "rank" else ATOM) for a in arguments)
-            ),
-            kind,
-        )
+        return Code(form.format(*(argument.text for argument in arguments)), kind)
 
     def _matrix_product(self, used: Call) -> Code:
         """inprod(X[i, ], b[]) for all i is X * b."""

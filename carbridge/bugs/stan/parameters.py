@@ -15,7 +15,7 @@ from carbridge.bugs.evaluation import Mask
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Node
 from carbridge.bugs.notes import Unsupported
-from carbridge.bugs.stan.vocabulary import own, scale
+from carbridge.bugs.stan.vocabulary import own
 from carbridge.formats.bugs_tree import (
     Expr,
     Loop,
@@ -59,28 +59,6 @@ class Parameters:
         spans = (Span(Number(1), end) for end in ends)
         return Ref(
             self.draft.fresh(f"{node.name}.{suffix}"), (*self.draft.slots(node).indices, *spans)
-        )
-
-    def standardise(self, node: Node) -> None:
-        """x ~ N(mean, sd) becomes x = mean + sd * x.raw."""
-        relation, draft = node.relation, self.draft
-        mean, precision, *rest = relation.distribution.args
-        raw, slots = self.beside(node, "raw"), draft.slots(node)
-        value: Expr = call("*", scale(precision), raw)
-        draft.swap(
-            relation,
-            Relation(
-                relation.target,
-                value if mean == Number(0) else call("+", mean, value),
-                loops=relation.loops,
-                place=relation.place,
-            ),
-            replace(relation, target=raw, value=call(node.law, 0, 1, *rest)),
-        )
-        inverse = call("*", call("-", relation.target, mean), call("sqrt", precision))
-        draft.starts[raw.name] = lambda scope: slots.arrange(scope.numbers(inverse, node.at))
-        draft.note(
-            relation, f"{node.name} is sampled on a unit scale, as {raw.name}, which mixes better."
         )
 
     def has_random_support(self, node: Node) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from carbridge.bugs.dialects import rank_of
 from carbridge.bugs.distributions import DISTRIBUTIONS
 from carbridge.bugs.evaluation import Mask
 from carbridge.bugs.layout import INDENT
@@ -65,9 +66,8 @@ def _store(writer: Writer, value: Code) -> str:
     target = writer.code(writer.node.relation.target)
     if target.kind not in SCALARS and value.kind in SCALARS:
         value = Code(f"rep_vector({value.text}, {_length(writer)})", "vector")
-    if target.kind == "table" and len(writer.node.relation.target.indices) > 2:
-        if value.kind != "matrix":
-            raise Unsupported(writer.node.relation.place, "this assigns a whole 3-D array", "JAGS")
+    if target.kind == "table" and rank_of(writer.node.relation.target) > 2:
+        raise Unsupported(writer.node.relation.place, "this assigns a whole 3-D array", "JAGS")
     if target.kind != value.kind and target.kind in _CONVERSIONS:
         value = Code(f"{_CONVERSIONS[target.kind]}({value.text})", target.kind)
     elif target.kind in ("vector", "matrix"):

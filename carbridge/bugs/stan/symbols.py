@@ -1,7 +1,7 @@
 """The Stan name and type of each variable."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Symbol:
     shape: tuple[int, ...]
     sizes: tuple[str, ...]
     integer: bool = False
-    constraint: Constraint = Constraint()
+    constraint: Constraint = field(default_factory=Constraint)
 
     @property
     def container(self) -> str:

@@ -90,26 +90,33 @@ VECTORISED = {
 EXPANSIONS: dict[str, Callable[..., Expr]] = {
     "cloglog": lambda p: call("log", call("negate", own("log1m", p))),
     "logfact": lambda n: call("loggam", call("+", n, 1)),
+    ">=": lambda a, b: call("step", call("-", a, b)),
+    "<=": lambda a, b: call(">=", b, a),
+    "<": lambda a, b: call("-", 1, call(">=", a, b)),
+    ">": lambda a, b: call("<", b, a),
+    "!=": lambda a, b: call("-", 1, call("equals", a, b)),
     "round": lambda x: call("trunc", call("+", x, 0.5)),
 }
 
 FORMS = {
     "step": ("real", "step({0})"),
-    "equals": ("int", "({0} == {1})"),
-    **{sign: ("int", f"({{0}} {sign} {{1}})") for sign in ("<", "<=", ">", ">=", "!=")},
-    "ifelse": ("real", "({0} != 0 ? 1.0 * {1} : {2})"),
+    "equals": ("real", "equals({0}, {1})"),
+    "ifelse": ("real", "either({0}, {1}, {2})"),
     **{name: ("real", name + "({0})") for name in ("sum", "prod", "mean", "sd")},
     "largest": ("real", "max({0})"),
     "smallest": ("real", "min({0})"),
     "inprod": ("real", "dot_product({0}, {1})"),
-    "rank": ("int", "(rows({0}) - rank(-{0}, {1}))"),
+    "rank": ("real", "rank_of({0}, {1})"),
     "ranked": ("real", "sort_asc({0})[{1}]"),
     "sort": ("vector", "sort_asc({0})"),
     "inverse": ("matrix", "inverse_spd({0})"),
     "logdet": ("real", "(2 * sum(log(diagonal(cholesky_decompose({0})))))"),
     "interp.lin": ("real", "interpolate({0}, {1}, {2})"),
 }
-"""The type of the result, and how it is written."""
+"""The type of the result, and how it is written.
+
+None gives an int: Stan would take that for data, and drop a term that depended on nothing else.
+"""
 
 OWN_TYPES = {
     "car_field": "vector",
@@ -140,10 +147,13 @@ LIBRARY = {
     "car_l1": (),
     "car_normal": (),
     "car_proper": (),
+    "either": (),
+    "equals": (),
     "generalised_gamma": (),
     "interpolate": (),
     "mv_car": (),
     "mv_car_field": ("car_field",),
+    "rank_of": (),
 }
 """The files in templates/port/functions, each with those that it needs."""
 

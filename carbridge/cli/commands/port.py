@@ -38,9 +38,9 @@ class ProgramFlags:
         Path | None, _named("--map", "MAP", "Supplies adj, num, weights and sumNumNeigh.")
     ] = None
     id: Annotated[str | None, _named("--id", "COL", "A table's area ids. Default: id.")] = None
-    literal: Annotated[
-        bool, Option("--literal", help="Stan: keep every loop and scale as written.")
-    ] = False
+    literal: Annotated[bool, Option("--literal", help="Keep every loop and scale as written.")] = (
+        False
+    )
 
 
 @dataclass

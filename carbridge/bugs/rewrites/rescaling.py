@@ -1,0 +1,69 @@
+"""Random effects on a unit scale, where that mixes better."""
+
+from dataclasses import replace
+
+from carbridge.bugs.distributions import CAR, argument
+from carbridge.bugs.draft import Draft
+from carbridge.bugs.model import Model, Node
+from carbridge.bugs.ordering import downstream, reached, stages
+from carbridge.formats.bugs_tree import Expr, Number, Ref, Relation, call
+
+_MANY_EVENTS = 200
+_CONTINUOUS = ("dnorm", "dt", "dlnorm", "dmnorm", "dmt", "ddexp", "dlogis")
+
+
+def worth_rescaling(model: Model, *, many_measurements: float) -> set[Node]:
+    """Effects that the data pin down mix best as written. The rest form a funnel with their scale.
+
+    An effect is pinned down by many events, or by `many_measurements` continuous observations.
+    """
+    ordered = stages(model, [node for node in model.nodes if node.relation.defines])
+    return {
+        node
+        for stage in ordered
+        for node in stage.nodes
+        if not stage.recursive
+        and _has_unknown_scale(model, node)
+        and _is_weakly_informed(model, node, many_measurements)
+    }
+
+
+def _has_unknown_scale(model: Model, node: Node) -> bool:
+    if not node.samples or node.relation.bounds or node.target.hits(~model.open[node.name]).any():
+        return False
+    if not (node.law in CAR or (node.law in ("dnorm", "dt") and node.at.size > 1)):
+        return False
+    precision = argument(node.relation, "omega" if node.law.startswith("mv.car") else "tau")
+    return not model.is_constant(precision, node.at)
+
+
+def _is_weakly_informed(model: Model, node: Node, many_measurements: float) -> bool:
+    own = model.elements([node])
+    below = downstream(model, own, through_stochastic=True)
+    events = measurements = 0.0
+    for child in (other for other in model.nodes if other.observes):
+        passes = reached(child, below) & ~child.unknown
+        values = model.constants.values[child.name][0, child.target.touched(passes)]
+        if child.law in _CONTINUOUS:
+            measurements += len(values)
+        else:
+            events += values.sum() if child.law in ("dpois", "dnegbin", "dbin") else len(values)
+    size = own[node.name].sum()
+    return bool(events < _MANY_EVENTS * size and measurements < many_measurements * size)
+
+
+def standardise_effect(draft: Draft, node: Node, scale: Expr) -> None:
+    """x ~ N(mean, sd) becomes x = mean + sd * x.raw. `scale` is sd, in the engine's words."""
+    relation, slots = node.relation, draft.slots(node)
+    mean, precision, *rest = relation.distribution.args
+    raw = Ref(draft.fresh(f"{node.name}.raw"), slots.indices)
+    value = call("*", scale, raw)
+    value = value if mean == Number(0) else call("+", mean, value)
+    draft.swap(
+        relation,
+        Relation(relation.target, value, loops=relation.loops, place=relation.place),
+        replace(relation, target=raw, value=call(node.law, 0, 1, *rest)),
+    )
+    inverse = call("*", call("-", relation.target, mean), call("sqrt", precision))
+    draft.starts[raw.name] = lambda scope: slots.arrange(scope.numbers(inverse, node.at))
+    draft.note(relation, f"{node.name} is sampled on a unit scale, as {raw.name}, to mix better.")

@@ -1,0 +1,3 @@
+real equals(real a, real b) {
+  return a == b;
+}
