@@ -3,6 +3,7 @@
 JAGS cannot be interrupted from within, and a crash of its own would take its host along.
 """
 
+import importlib.util
 import os
 import pickle
 import signal
@@ -14,22 +15,32 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyjags import console, load_module
-from pyjags.model import dict_from_jags, dict_to_jags
 
 _SECONDS_BETWEEN_REPORTS = 0.2
+
+
+def _part_of_pyjags(name: str) -> Any:
+    """The package's own __init__ loads all of ArviZ: 2 s and 150 MB that no chain needs."""
+    if "pyjags" not in sys.modules and (package := importlib.util.find_spec("pyjags")):
+        sys.modules["pyjags"] = importlib.util.module_from_spec(package)
+    return importlib.import_module(f"pyjags.{name}")
+
+
+console, modules, model = map(_part_of_pyjags, ("console", "modules", "model"))
 
 
 def _for_jags(values: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
     # JAGS takes a masked value as missing, but would compute with a NaN.
     arrays = {name: np.atleast_1d(np.asarray(values[name], float)) for name in known & set(values)}
-    return dict_to_jags({name: np.ma.masked_where(np.isnan(a), a) for name, a in arrays.items()})
+    return model.dict_to_jags(
+        {name: np.ma.masked_where(np.isnan(a), a) for name, a in arrays.items()}
+    )
 
 
 def _from_jags(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: np.ma.filled(np.ma.asarray(array, float), np.nan)
-        for name, array in dict_from_jags(values).items()
+        for name, array in model.dict_from_jags(values).items()
         if not name.startswith(".RNG")
     }
 
@@ -37,7 +48,7 @@ def _from_jags(values: Mapping[str, Any]) -> dict[str, Any]:
 def compile_chain(source: str, data: Mapping[str, Any], start: Mapping[str, Any], seed: int) -> Any:
     # glm is passed over in silence unless it is loaded after these two.
     for module in ("basemod", "bugs", "glm"):
-        load_module(module)
+        modules.load_module(module)
     chain = console.Console()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.jags")

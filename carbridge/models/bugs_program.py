@@ -78,7 +78,7 @@ def _wishart(model: Model) -> Catalogue:
         return {}
     return {
         "wishart_matrix": lambda: wishart.matrix(p),
-        "wishart_root": lambda: np.linalg.cholesky(np.linalg.inv(wishart.matrix(p))),
+        "wishart_root": lambda: wishart.root(p),
     }
 
 

@@ -21,7 +21,9 @@ class Crude:
     estimate: NDArray[np.float64]
     """Each cell's own estimate of its linear predictor, less `level`."""
     information: NDArray[np.float64]
-    """That estimate's precision. For Gaussian data, in units of the observation's precision."""
+    """That estimate's precision, roughly."""
+    variance: NDArray[np.float64]
+    """Its variance, without that of a Gaussian observation, which is unknown."""
     level: NDArray[np.float64]
     """By disease, as are those below."""
     spread: NDArray[np.float64]
@@ -32,7 +34,9 @@ class Crude:
 def no_data(counts: Counts) -> Crude:
     ones = np.ones(len(counts.diseases))
     blank = np.zeros(counts.observed.shape)
-    return Crude(blank, blank + _NO_INFORMATION, 0 * ones, ones / 2, ones)
+    return Crude(
+        blank, blank + _NO_INFORMATION, blank + 1 / _NO_INFORMATION, 0 * ones, ones / 2, ones
+    )
 
 
 def first_look(counts: Counts) -> Crude:
@@ -45,7 +49,10 @@ def first_look(counts: Counts) -> Crude:
         estimate = np.where(used, y - level, 0)
         spread = np.sqrt((estimate**2).sum(axis=0) / cells)
         spread[spread == 0] = 1
-        return Crude(estimate, used + _NO_INFORMATION, level, spread, spread / np.sqrt(cells))
+        information = (used + _NO_INFORMATION) / spread**2
+        return Crude(
+            estimate, information, ~used / information, level, spread, spread / np.sqrt(cells)
+        )
 
     binomial = counts.likelihood == "binomial"
     link = logit if binomial else np.log
@@ -61,5 +68,10 @@ def first_look(counts: Counts) -> Crude:
     level = link(overall)
     estimate = np.where(used, link(rate) + (y - size * rate) / information - level, 0)
     return Crude(
-        estimate, information, level, spread, np.minimum(information.sum(axis=0) ** -0.5, 1)
+        estimate,
+        information,
+        1 / information,
+        level,
+        spread,
+        np.minimum(information.sum(axis=0) ** -0.5, 1),
     )

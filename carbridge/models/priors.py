@@ -83,6 +83,10 @@ class Wishart:
             return self.entries[0] * np.eye(size)
         return np.reshape(self.entries, (size, size))
 
+    def root(self, size: int) -> NDArray[np.float64]:
+        """The lower Cholesky factor of the scale matrix, which is the inverse of R."""
+        return np.linalg.cholesky(np.linalg.inv(self.matrix(size)))
+
     def __str__(self) -> str:
         entries = ", ".join(map(bugs_number, self.entries))
         return f"dwish({entries if len(self.entries) == 1 else f'c({entries})'}, {self.df:g})"

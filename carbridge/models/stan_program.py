@@ -78,7 +78,7 @@ def _prior_data(model: Model, parameters: dict[str, StanParameter]) -> Catalogue
         lower, upper = bounds.T if parameter.settled.parameter.dim else bounds[0]
         values |= {f"{name}_lower": lower, f"{name}_upper": upper}
     if wishart := model.priors.wishart:
-        values["wishart_matrix"] = wishart.matrix(len(model.counts.diseases))
+        values["wishart_root"] = wishart.root(len(model.counts.diseases))
         values["wishart_df"] = wishart.df
     return {name: partial(values.get, name) for name in values}
 
@@ -115,10 +115,11 @@ def _observations(model: Model) -> Catalogue:
         "censored_expected": lambda: counts.size.T[censored.T],
         "censored_trials": lambda: counts.size.T[censored.T].astype(int),
         "crude": lambda: crude.estimate,
-        "information": lambda: crude.information,
+        "crude_var": lambda: crude.variance.T,
+        "pooled_var": lambda: crude.variance.min(axis=1) / len(counts.diseases) ** 0.5,
         "level_guess": lambda: crude.level,
         "level_sd": lambda: crude.level_sd,
-        "level_weight": lambda: _level_weight(model),
+        "level_weight": lambda: _level_weight(model).T,
         "coef_sd": lambda: coef_scale(model) / np.sqrt(len(counts.ids)),
     }
 
@@ -174,6 +175,8 @@ def _inits(model: Model, uses_level: bool, chain: int, rng: np.random.Generator)
     """The fields are left to Stan: their raw values are already on the posterior's scale."""
     start = draw_start(model, rng)
     del start["intercept" if uses_level else "level"]
+    if "Sigma" in start:
+        start["root"] = np.diag(np.diagonal(start.pop("Sigma")) ** -0.5)
     return start
 
 

@@ -13,10 +13,11 @@ vector[n] c = exp(digamma(shape) - log(shape) + sqrt(trigamma(shape)) * c_raw); 
 {% endblock %}
 
 {% block fields %}
+{
 vector[n] root_c = sqrt(c);
 vector[n] learned_degree = root_c .* csr_matrix_times_vector(n, n, around_weight, around, first_around, root_c){{ " + is_island" if has_islands }};
 {% block adaptive_fields %}{% endblock %}
-eta += spatial;
+}
 {% endblock %}
 
 {% block densities %}

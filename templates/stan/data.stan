@@ -64,13 +64,14 @@ array[n_fills] int<lower=1, upper=n_links> fill;
 {% for parameter in parameters.values() %}
 {{ priors.constants(parameter) -}}
 {% endfor %}
-cov_matrix[p] wishart_matrix;
+cholesky_factor_cov[p] wishart_root;  // of the inverse of R, for Lambda ~ dwish(R, df)
 real<lower=p> wishart_df;
 
 // A crude look at the data. It makes the sampler quicker, and leaves the posterior as it is.
 matrix[n, p] crude;  // each cell's own estimate of eta, less level_guess
-matrix<lower=0>[n, p] information;  // that estimate's precision{{ ", times var_obs" if likelihood == "gaussian" }}
+array[p] vector<lower=0>[n] crude_var;  // that estimate's variance{{ ", besides var_obs" if likelihood == "gaussian" }}
+vector<lower=0>[n] pooled_var;  // the same, over all diseases
 vector[p] level_guess;
 vector<lower=0>[p] level_sd;
-matrix<lower=0>[n, p] level_weight;
+array[p] vector<lower=0>[n] level_weight;
 vector<lower=0>[n_coefs] coef_sd;

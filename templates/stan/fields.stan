@@ -2,50 +2,87 @@
 {% set edges = "edge_a, edge_b, weight" %}
 {% set rank = "n - 1" if connected else "field_rank" %}
 {% set parts = "" if connected else ", member, part_size" %}
-{% set own_information = "information / var_obs" if likelihood == "gaussian" else "information" %}
-{% set measured = "measured" if likelihood == "gaussian" else "information" %}
-{% set seen = "blurred" if noise else measured %}
 
-{% macro shaped(field, rows) -%}
-{{ "matrix[%s, %s]" % (rows, sizes[field.dim]) if field.dim else "vector[%s]" % rows }}
+{# What a cell's residual holds besides sampling error and the field in question. #}
+{% macro extra_var(d="d") -%}
+{{ (["square(sd_noise[%s])" % d] * noise + ["var_obs"] * (likelihood == "gaussian")) | join(" + ") or "0" }}
 {%- endmacro %}
 
-{% macro raw(field) %}
-{{ shaped(field, "n" if not field.intrinsic else "n - 1" if connected else "n_free") }} {{ field.name }}_raw;
-{% if field.intrinsic and contrasts %}
-{{ shaped(field, "n_contrasts") }} {{ field.name }}_contrast;  // between the map's parts; flat
+{% macro residual(d="d", less="") -%}
+crude[:, {{ d }}] - eta[:, {{ d }}]{{ less }}, crude_var[{{ d }}]
+{%- endmacro %}
+
+{# Arrays of vectors compile far quicker than slices of matrices, each a C++ type of its own. #}
+{% macro shaped(dim, rows) -%}
+{{ "array[%s] " % sizes[dim] if dim }}vector[{{ rows }}]
+{%- endmacro %}
+
+{% macro raw(name, dim="disease", intrinsic=false) %}
+{{ shaped(dim, "n_free" if intrinsic and not connected else "n - 1") }} {{ name }}_raw;
+{% if not intrinsic %}
+vector[p] {{ name }}_mean_raw;
+{% elif contrasts %}
+{{ shaped(dim, "n_contrasts") }} {{ name }}_contrast;  // between the map's parts; flat
 {% endif %}
 {% endmacro %}
 
-{% macro add_contrast(name, column="") %}
+{% macro add_contrast(name, at="[d]") %}
 {% if contrasts %}
-{{ name }}{{ column }} += contrast_design * {{ name }}_contrast{{ column }};
+{{ name }}{{ at }} += contrast_design * {{ name }}_contrast{{ at }};
 {% endif %}
 {% endmacro %}
 
-{% macro intrinsic(name, prior, column="[:, d]", information=seen ~ "[:, d]", residual="crude[:, d] - eta[:, d]") %}
-{{ name }}{{ column }} = intrinsic_field_jacobian({{ name }}_raw{{ column }}, {{ prior }}, {{ information }}, {{ residual }}{{ parts }});
-{{ add_contrast(name, column) -}}
+{% macro intrinsic(name, tau, degree="degree", at="[d]", data=none) %}
+{{ name }}{{ at }} = intrinsic_field_jacobian({{ name }}_raw{{ at }}, {{ tau }}, {{ degree }}, {{ data or residual() ~ ", " ~ extra_var() }}{{ parts }});
+{{ add_contrast(name, at) -}}
+{% if at %}
+eta[:, d] += {{ name }}[d];
+{% endif %}
 {% endmacro %}
 
-{% macro proper(name, prior, mean_precision, d="d", residual="") %}
-{% set column = "[:, %s]" % d %}
-{{ name }}{{ column }} = proper_field_jacobian({{ name }}_raw{{ column }}, {{ prior }}, {{ seen }}{{ column }}, crude{{ column }} - eta{{ column }}{{ residual }}, {{ mean_precision }});
+{% macro proper(name, tau, degree, mean_precision, d="d", extra=none) %}
+{{ name }}[{{ d }}] = proper_field_jacobian({{ name }}_raw[{{ d }}], {{ tau }}, {{ degree }}, {{ residual(d) }}, {{ extra or extra_var(d) }}, {{ name }}_mean_raw[{{ d }}], {{ mean_precision }});
+eta[:, {{ d }}] += {{ name }}[{{ d }}];
 {% endmacro %}
 
-{% macro car(name, d="d", residual="") %}
-{{ proper(name, "prec_spatial[%s] * degree" % d, "prec_spatial[%s] * (sum(degree) - 2 * alpha[%s] * sum(weight))" % (d, d), d, residual) -}}
+{% macro car(name, d="d") %}
+{% set tau = "prec_spatial[%s]" % d %}
+{{ proper(name, tau, "degree", "%s * (sum(degree) - 2 * alpha[%s] * sum(weight))" % (tau, d), d) -}}
 {% endmacro %}
 
-{# Fields with precision D x Lambda - W x Cross. #}
-{% macro correlated(Sigma, Lambda, Cross) %}
-spatial = correlated_fields_jacobian(spatial_raw, {{ Sigma }}, degree, {{ seen }}, crude - eta, sum(degree) * {{ Lambda }} - 2 * sum(weight) * {{ Cross }});
+{# Each disease's field given the later ones, where root * root' is their precision in an area. #}
+{% macro correlated(root, intrinsic=false) %}
+// Each disease's field is built given the later ones.
+for (back in 1:p) {
+int d = p + 1 - back;
+vector[n] inherited = rep_vector(0, n);
+{% if root %}
+for (k in (d + 1):p) {
+inherited += (-root[k, d] / root[d, d]) * spatial[k];
+}
+{% endif %}
+{% set arguments %}spatial_raw[d], {{ "square(root[d, d])" if root else "1" }}, degree, {{ residual(less=" - inherited") }}, {{ extra_var() }}{% endset %}
+{% if intrinsic %}
+spatial[d] = inherited + intrinsic_field_jacobian({{ arguments }}{{ parts }});
+{% else %}
+spatial[d] = with_mean(inherited + deviations_jacobian({{ arguments }}), degree, spatial_mean[d]);
+{% endif %}
+}
+for (d in 1:p) {
+{{ add_contrast("spatial") if intrinsic -}}
+eta[:, d] += spatial[d];
+}
 {% endmacro %}
 
-{% macro icar_density(value, scale, column="[:, d]", weights=edges) %}
-{{ value }}{{ column }} ~ {{ "laplace_icar" if laplace else "icar" }}({{ scale }}, {{ rank }}, {{ weights }});
+{# The means of fields whose precision is D x Lambda - W x Cross. #}
+{% macro means(Lambda, Cross) %}
+vector[p] spatial_mean = means_jacobian(spatial_mean_raw, sum(degree), {{ Lambda }}, 2 * sum(weight), {{ Cross }});
+{% endmacro %}
+
+{% macro icar_density(value, scale, weights=edges) %}
+{{ value }} ~ {{ "laplace_icar" if laplace else "icar" }}({{ scale }}, {{ rank }}, {{ weights }});
 {% if free_islands %}
-{{ value }}{{ column.replace(":", "island") or "[island]" }} ~ {{ "double_exponential" if laplace else "normal" }}(0, {{ scale }});
+{{ value }}[island] ~ {{ "double_exponential" if laplace else "normal" }}(0, {{ scale }});
 {% endif %}
 {% endmacro %}
 

@@ -40,17 +40,10 @@ target += {{ "%g" % (prior.power - 1) }} * {{ ("sum(log(%s))" if is_vector else 
 {% endmacro %}
 
 {# A prior cut to limits that are themselves random, so that its normaliser counts. #}
-{% macro truncated(parameter, lower, upper) %}
-{% for prior in parameter.priors %}
-{% set indices = [prior.index] if prior.index else [1, 2] if parameter.settled.parameter.dim else [none] %}
-{% for index in indices %}
-{% set at = "[%d]" % index if index else "" %}
-{% set range = "%s, %s" % (lower.replace("[.]", at), upper.replace("[.]", at)) %}
+{% macro truncated(value, prior, lower, upper) %}
 {% if prior.distribution %}
-{{ parameter.settled.name }}{{ at }} ~ {{ prior.distribution }}({{ arguments(prior) }}) T[{{ range }}];
+{{ value }} ~ {{ prior.distribution }}({{ arguments(prior) }}) T[{{ lower }}, {{ upper }}];
 {% else %}
-{{ parameter.settled.name }}{{ at }} ~ uniform({{ range }});
+{{ value }} ~ uniform({{ lower }}, {{ upper }});
 {% endif %}
-{% endfor %}
-{% endfor %}
 {% endmacro %}

@@ -2,13 +2,13 @@
 
 {% block adaptive_fields %}
 for (d in 1:p) {
-{{ field.intrinsic("spatial", "learned_degree / square(sd_spatial[d])") -}}
+{{ field.intrinsic("spatial", "inv_square(sd_spatial[d])", "learned_degree") -}}
 }
 {% endblock %}
 
 {% block adaptive_densities %}
 target += 0.5 * p * log_det_laplacian(learned, {{ plan }});
 for (d in 1:p) {
-{{ field.icar_density("spatial", "sd_spatial[d]", weights="edge_a, edge_b, learned") -}}
+{{ field.icar_density("spatial[d]", "sd_spatial[d]", weights="edge_a, edge_b, learned") -}}
 }
 {% endblock %}

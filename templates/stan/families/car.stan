@@ -4,11 +4,10 @@
 for (d in 1:p) {
 {{ field.car("spatial") -}}
 }
-eta += spatial;
 {% endblock %}
 
 {% block densities %}
 for (d in 1:p) {
-{{ field.car_density("spatial[:, d]", "prec_spatial[d]", "alpha[d]") -}}
+{{ field.car_density("spatial[d]", "prec_spatial[d]", "alpha[d]") -}}
 }
 {% endblock %}

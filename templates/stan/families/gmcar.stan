@@ -3,13 +3,12 @@
 {% block fields %}
 {{ field.car("own", 2) -}}
 // The first disease inherits (eta0 * I + eta1 * W) times the second's field.
-eta[:, 1] += eta0 * own[:, 2] + eta1 * csr_matrix_times_vector(n, n, around_weight, around, first_around, own[:, 2]);
+eta[:, 1] += eta0 * own[2] + eta1 * csr_matrix_times_vector(n, n, around_weight, around, first_around, own[2]);
 {{ field.car("own", 1) -}}
-eta += own;
 {% endblock %}
 
 {% block densities %}
 for (d in 1:p) {
-{{ field.car_density("own[:, d]", "prec_spatial[d]", "alpha[d]") -}}
+{{ field.car_density("own[d]", "prec_spatial[d]", "alpha[d]") -}}
 }
 {% endblock %}

@@ -2,13 +2,12 @@
 
 {% block fields %}
 for (d in 1:p) {
-{{ field.intrinsic("spatial", "degree / square(sd_spatial[d])") -}}
+{{ field.intrinsic("spatial", "inv_square(sd_spatial[d])") -}}
 }
-eta += spatial;
 {% endblock %}
 
 {% block densities %}
 for (d in 1:p) {
-{{ field.icar_density("spatial", "sd_spatial[d]") -}}
+{{ field.icar_density("spatial[d]", "sd_spatial[d]") -}}
 }
 {% endblock %}

@@ -3,13 +3,12 @@
 {% block fields %}
 for (d in 1:p) {
 real tau = inv_square(sd_spatial[d]);
-{{ field.proper("spatial", "tau * (1 - rho[d] + rho[d] * degree)", "tau * (n * (1 - rho[d]) + rho[d] * n_islands)" if has_islands else "tau * n * (1 - rho[d])") -}}
+{{ field.proper("spatial", "tau", "1 - rho[d] + rho[d] * degree", "tau * (n * (1 - rho[d]) + rho[d] * n_islands)" if has_islands else "tau * n * (1 - rho[d])") -}}
 }
-eta += spatial;
 {% endblock %}
 
 {% block densities %}
 for (d in 1:p) {
-spatial[:, d] ~ leroux(sd_spatial[d], rho[d], {{ field.edges }}, degree, laplacian_spectrum);
+spatial[d] ~ leroux(sd_spatial[d], rho[d], {{ field.edges }}, degree, laplacian_spectrum);
 }
 {% endblock %}

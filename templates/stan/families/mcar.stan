@@ -4,10 +4,6 @@
 {% set rotates = "angle" in settled %}
 
 {% block derived %}
-{% if wishart %}
-// spatial * root is the paper's u, whose columns have unit scale.
-matrix[p, p] root = cholesky_decompose(inverse_spd(Sigma));
-{% endif %}
 {% if rotates %}
 matrix[p, p] rotation = givens(angle, p);
 vector[p] dependence = sort_asc(zeta);
@@ -19,43 +15,36 @@ matrix[p, p] B = diag_matrix(dependence);
 {% endblock %}
 
 {% block fields %}
-{% if smoothing != "intrinsic" and wishart %}
-{{ field.correlated("Sigma", "tcrossprod(root)", "root * B * root'") -}}
-{% elif smoothing != "intrinsic" %}
-{{ field.correlated("identity_matrix(p)", "identity_matrix(p)", "B") -}}
-{% elif wishart %}
-// Each disease's field is built given the earlier ones.
-matrix[p, p] factor = cholesky_decompose(Sigma);
-spatial = rep_matrix(0, n, p);
-for (d in 1:p) {
-vector[n] own = intrinsic_field_jacobian(spatial_raw[:, d], degree / square(factor[d, d]), {{ field.seen }}[:, d], crude[:, d] - eta[:, d] - spatial[:, d]{{ field.parts }});
-spatial[:, d:] += own * (factor[d:, d]' / factor[d, d]);
-}
-{{ field.add_contrast("spatial") -}}
-{% else %}
-for (d in 1:p) {
-{{ field.intrinsic("spatial", "degree") -}}
-}
+{% if smoothing != "intrinsic" %}
+{{ field.means("tcrossprod(root)", "root * B * root'") if wishart else field.means("identity_matrix(p)", "B") -}}
 {% endif %}
-eta += spatial;
+{{ field.correlated(wishart, smoothing == "intrinsic") -}}
 {% endblock %}
 
 {% block densities %}
-matrix[n, p] independent = spatial{{ " * root" if wishart }}{{ " * rotation" if rotates }};
-for (d in 1:p) {
-{% if smoothing == "intrinsic" %}
-{{ field.icar_density("independent", "1") -}}
-{% else %}
-{{ field.car_density("independent[:, d]", "1", "dependence[d]") -}}
+{% set unmixing = (["root"] * (wishart is not none) + ["rotation"] * rotates) | join(" * ") %}
+{% if unmixing %}
+// These mixtures of the fields are independent, at unit scale.
+matrix[p, p] unmixing = {{ unmixing }};
 {% endif %}
+for (d in 1:p) {
+{% if unmixing %}
+vector[n] u = unmixing[1, d] * spatial[1];
+for (k in 2:p) {
+u += unmixing[k, d] * spatial[k];
+}
+{% endif %}
+{% set u = "u" if unmixing else "spatial[d]" %}
+{{ field.icar_density(u, "1") if smoothing == "intrinsic" else field.car_density(u, "1", "dependence[d]") -}}
 }
 {% if wishart %}
-target += {{ "n" if smoothing != "intrinsic" else "(n - 1)" if connected else "n_free" }} * sum(log(diagonal(root)));  // from independent to spatial
+target += {{ "n" if smoothing != "intrinsic" else "(n - 1)" if connected else "n_free" }} * sum(log(diagonal(root)));  // the Jacobian of unmixing
 {% endif %}
 {% endblock %}
 
 {% block generated %}
 {% if wishart %}
+matrix[p, p] Sigma = chol2inv(root);
 {{ field.covariance_outputs() -}}
 {% endif %}
 {% endblock %}

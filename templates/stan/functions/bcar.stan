@@ -1,7 +1,13 @@
-// The bivariate CAR, whose precision is D x Lambda - W x (Lambda * A / 2).
-real bcar_lpdf(matrix phi, matrix Lambda, matrix A, array[] int a, array[] int b, vector weight, vector degree, vector spectrum) {
-  real log_det = rows(phi) * log_determinant(Lambda) + sum(log1p(determinant(A) / 4 * square(spectrum) - trace(A) / 2 * spectrum));
-  real within = trace(Lambda * (phi' * diag_pre_multiply(degree, phi)));
-  real between = trace(Lambda * A * (phi[a]' * diag_pre_multiply(weight, phi[b])));
-  return 0.5 * (log_det - within + between);
+// The bivariate CAR, whose precision is D x Lambda - W x Cross, with Cross = Lambda * A / 2.
+real bcar_lpdf(array[] vector phi, matrix Lambda, matrix Cross, matrix A, array[] int a, array[] int b, vector weight, vector degree, vector spectrum) {
+  real log_det = rows(degree) * log(det2(Lambda)) + sum(log1m((A[1, 1] + A[2, 2]) / 2 * spectrum - det2(A) / 4 * square(spectrum)));
+  real quadratic = 0;
+  for (j in 1:2) {
+    vector[rows(degree)] within = degree .* phi[j];
+    vector[size(a)] between = weight .* phi[j][a];
+    for (k in 1:2) {
+      quadratic += Lambda[j, k] * dot_product(within, phi[k]) - 2 * Cross[j, k] * dot_product(between, phi[k][b]);
+    }
+  }
+  return 0.5 * (log_det - quadratic);
 }

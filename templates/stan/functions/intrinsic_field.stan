@@ -1,5 +1,5 @@
 // A field that sums to zero.
-vector intrinsic_field_jacobian(vector raw, vector prior_precision, vector information, vector residual) {
-  vector[rows(residual)] u = deviations_jacobian(raw, prior_precision, information, residual);
+vector intrinsic_field_jacobian(vector raw, real tau, vector degree, vector residual, vector residual_var, real extra_var) {
+  vector[rows(degree)] u = deviations_jacobian(raw, tau, degree, residual, residual_var, extra_var);
   return u - sum(u) / rows(u);
 }

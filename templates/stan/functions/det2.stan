@@ -1,0 +1,3 @@
+real det2(matrix m) {
+  return m[1, 1] * m[2, 2] - m[1, 2] * m[2, 1];
+}
