@@ -144,7 +144,9 @@ def _check_reads(model: Model) -> None:
                 passes = node.unknown  # censoring says nothing about an observed value
             name, touched = read.ref.name, read.touched(passes)
             lacking = touched[absent[name][touched]]
-            if len(lacking) and not (read.random_index and len(lacking) < len(touched)):
+            # A random index may never reach an undefined node, and an engine stops if it does.
+            excused = read.random_index and name in model.live and len(lacking) < len(touched)
+            if len(lacking) and not excused:
                 raise read.ref.place.error(
                     f"{model.label(name, lacking[0])} is used, but is neither defined in the model "
                     "nor given in the data. Give it a value or a prior, or narrow the range."

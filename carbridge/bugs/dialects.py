@@ -49,7 +49,7 @@ _REFUSED = {
     "cut": "it blocks feedback, so the program has no joint density. Remove it to allow the "
     "feedback, or fit the two parts one after the other",
     **dict.fromkeys(
-        ("ode", "ode.solution", "ode.block", "integral", "solution"),
+        ("eigen.vals", "ode", "ode.solution", "ode.block", "integral", "solution"),
         f"it calls an OpenBUGS solver. Write the solution in closed form, {_KEEP}",
     ),
     **dict.fromkeys(

@@ -37,7 +37,7 @@ class Evidence:
         for relation in (r for r in relations if not r.stochastic):
             self._uses.setdefault(relation.target.name, set()).update(names(relation.value))
         parents = {r: self._parents(r) for r in relations if r.stochastic}
-        self._top = {r.target.name for r, above in parents.items() if not above}
+        self.top = {r.target.name for r, above in parents.items() if not above}
         self._leaves = self.stochastic.difference(*parents.values())
 
     def _parents(self, relation: Relation) -> set[str]:
@@ -58,7 +58,7 @@ class Evidence:
             return "unused", "the model has none of its names"
         if needed := given & self.undefined:
             return "data", f"it supplies {listed(sorted(needed), 3)}"
-        if top := given & self._top:
+        if top := given & self.top:
             return "inits", f"it sets {listed(sorted(top), 3)}, with no unknown parents"
         if given <= self._leaves:
             return "data", f"nothing stochastic depends on {listed(sorted(given), 3)}"
@@ -91,6 +91,8 @@ def assign_roles(
         if role != "data":
             continue
         given = block.values.keys() & evidence.known
+        if fixed := given & evidence.top:
+            told.append(f"{block.origin}: as data, this fixes {listed(sorted(fixed))} where given.")
         others = (b for b, r, _ in roles if r == "data" and b is not block)
         shared = {name for other in others for name in given & other.values.keys()}
         only_fills_gaps = shared == given and not (block.role or given & evidence.undefined)

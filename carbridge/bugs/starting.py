@@ -136,7 +136,9 @@ class _Draws:
         if name == "dwish":
             rate = np.nan_to_num(np.diagonal(given[0], axis1=-2, axis2=-1))
             diagonal = given[1][:, None] / rate * np.exp(self._noise(shape[:2]))
-            return diagonal[..., None] * np.eye(shape[-1])
+            root = np.eye(shape[-1]) + np.tril(self._noise(shape), -1) / shape[-1]
+            root *= np.sqrt(diagonal)[..., None]
+            return np.einsum("...ik,...jk->...ij", root, root)
         if name == "ddirich":
             return np.asarray((given[0] + 1) * np.exp(self._noise(shape)), dtype=float)
         if name in ("dcat", "dmulti"):

@@ -46,6 +46,10 @@ def ported_job(
 
         check_threshold(threshold, "gaussian")
     areas = find_areas(port, inputs, risk=as_names(risk), ids=ids, shapes=shapes, map_id=map_id)
+    if areas and threshold is None and areas.counts() is None:
+        areas.notes.append(
+            "p_exceed is the chance of exceeding 1. For another level, use --threshold."
+        )
     for note in areas.notes if areas else ():
         reporter.note(note)
     return PortedJob(inputs, port, areas, as_names(monitor), literal, prior_only, threshold)

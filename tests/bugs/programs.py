@@ -20,6 +20,7 @@ def arrays_of(size, pairs, suffix=""):
 # A triangle with a tail, an island (area 3) and a pair.
 BROKEN = arrays_of(7, [(1, 2, 1), (2, 4, 2), (1, 4, 0.5), (4, 5, 1), (6, 7, 3)])
 WHOLE = arrays_of(5, [(1, 2, 1), (2, 3, 1), (1, 3, 1), (3, 4, 1), (4, 5, 1)], ".w")
+WHOLE_ARGUMENTS = [WHOLE[name] for name in ("adj.w", "weights.w", "num.w")]
 SECOND_ORDER = arrays_of(
     5, [(1, 2, 2), (2, 3, 4), (3, 4, 4), (4, 5, 2), (1, 3, -1), (2, 4, -1), (3, 5, -1)], ".t"
 )
@@ -189,6 +190,27 @@ def conditionals_joint(reference):
     fields |= {("leroux", (d, i)) for d in (1, 2) for i in range(1, 6)}
     fields |= {("adaptive", (i, d)) for d in (1, 2) for i in range(1, 6)}
     return total + reference.log_density(without=fields)
+
+
+VECTOR_CONDITIONALS = """
+for (i in 1:5) {
+  S[i, 1:2] ~ dmnorm(centre[i, ], precision[i, , ])
+  for (a in 1:2) {
+    y[i, a] ~ dnorm(S[i, a], 1)
+    centre[i, a] <- inprod(W[i, ], S[, a]) / num.w[i]
+    for (b in 1:2) { precision[i, a, b] <- num.w[i] * omega[a, b] }
+  }
+}
+omega[1:2, 1:2] ~ dwish(R[, ], 4)
+"""
+VECTOR_CONDITIONALS_DATA = {"W": _W, "num.w": WHOLE["num.w"], "R": np.eye(2), "y": _W[:, :2]}
+
+
+def vector_conditionals_joint(reference):
+    field = np.array([[reference.value("S", i + 1, a) for i in range(5)] for a in (1, 2)])
+    omega = np.array([[reference.value("omega", a, b) for b in (1, 2)] for a in (1, 2)])
+    joint = DENSITIES["mv.car"](field, *WHOLE_ARGUMENTS, omega)
+    return joint + reference.log_density({("S", (i + 1, 1)) for i in range(5)})
 
 
 PREDICTIONS = """

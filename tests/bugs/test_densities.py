@@ -15,6 +15,11 @@ CASES = {
         programs.CONDITIONALS_DATA,
         programs.conditionals_joint,
     ),
+    "vector conditionals": (
+        programs.VECTOR_CONDITIONALS,
+        programs.VECTOR_CONDITIONALS_DATA,
+        programs.vector_conditionals_joint,
+    ),
     "predictions": (programs.PREDICTIONS, programs.PREDICTIONS_DATA, programs.predictions_joint),
 }
 

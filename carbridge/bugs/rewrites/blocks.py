@@ -27,7 +27,6 @@ class Block:
     """Shaped (sample, entry)."""
     pulled: bool
     """Whether the conditional means have a constant part."""
-    singular: bool
 
     @property
     def dimension(self) -> int:
@@ -77,25 +76,25 @@ def find_blocks(probed: Probed) -> list[Block]:
         if len(everyone) > LARGEST_BLOCK:
             raise NoJoint(f"they link more than {LARGEST_BLOCK:,} nodes, too many to check")
         kept = _without_flat_directions(probed, everyone)
-        block = _block(probed, kept, len(kept) < len(everyone))
+        block = _block(probed, kept)
         for number, earlier in enumerate(merged):
             size = len(earlier.members) + len(kept)
             together = _dimension(np.hstack([earlier.entries, block.entries]))
             if together <= 2 and (size <= _LARGEST_MERGED or len(kept) < 50):
                 members = np.concatenate([earlier.members, kept])
-                merged[number] = _block(probed, members, earlier.singular or block.singular)
+                merged[number] = _block(probed, members)
                 break
         else:
             merged.append(block)
     return merged
 
 
-def _block(probed: Probed, members: Integers, singular: bool) -> Block:
+def _block(probed: Probed, members: Integers) -> Block:
     parts = [matrix[members][:, members] for matrix in probed.matrices]
     upper = sparse.coo_array(sparse.triu(sum(abs(part) for part in parts), format="csr"))
     rows, columns = upper.row.astype(np.int64), upper.col.astype(np.int64)
     entries = np.array([part[rows, columns] for part in parts])
-    return Block(members, rows, columns, entries, bool(probed.pulls[:, members].any()), singular)
+    return Block(members, rows, columns, entries, bool(probed.pulls[:, members].any()))
 
 
 def _without_flat_directions(probed: Probed, members: Integers) -> Integers:

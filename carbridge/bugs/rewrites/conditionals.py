@@ -39,10 +39,29 @@ LARGEST_DENSE_BLOCK = 1_500
 _KINKS = JUMPS | {"abs", "max", "min", "largest", "smallest", "ranked", "sort", "interp.lin"}
 
 
+def _cycles(model: Model) -> list[Stage]:
+    return [s for s in stages(model, [n for n in model.nodes if n.relation.defines]) if s.stuck]
+
+
+def split_vector_conditionals(draft: Draft) -> None:
+    """A dmnorm conditional implies a dnorm one for each of its elements."""
+    for node in (node for stage in _cycles(draft.model) for node in stage.nodes):
+        even = len(list(draft.model.constants.alike(node.at, node.relation.target))) == 1
+        if node.law == "dmnorm" and even and not node.observes:
+            mean, precision = node.relation.distribution.args
+            size = draft.model.constants.locate(node.relation.target, node.at).shape[-1]
+            bound = {
+                "x": node.relation.target,
+                "mean": mean,
+                "precision": precision,
+                "p": Number(size),
+            }
+            draft.swap(node.relation, *draft.expand("vector_conditional", node, bound)[0])
+
+
 def join_conditionals(draft: Draft) -> None:
     model = draft.model
-    cycles = [s for s in stages(model, [n for n in model.nodes if n.relation.defines]) if s.stuck]
-    if not cycles:
+    if not (cycles := _cycles(model)):
         return
     fields = [_conditionals(model, stage) for stage in cycles]
     flat = Draft(model)
@@ -79,8 +98,8 @@ def _conditionals(model: Model, stage: Stage) -> list[Node]:
             )
             raise node.relation.place.error(
                 f"{node.name} ({kind}) is part of a directed cycle. Only cycles of unobserved, "
-                "unbounded dnorm nodes have a joint distribution that carbridge can find. If this "
-                "line is a full conditional worked out by hand, write the prior in its place."
+                "unbounded normal nodes have a joint distribution that carbridge can find. If "
+                "this line is a full conditional worked out by hand, write the prior in its place."
             )
     if sum(node.at.size for node in nodes) > MOST_ELEMENTS:
         raise stage.cycle_error(model, f"The limit for such cycles is {MOST_ELEMENTS:,} nodes.")
@@ -111,7 +130,9 @@ class _Joint:
             if (flags & self._above.get(name, False) & ~self._own.get(name, np.False_)).any()
         ]
         if hyperparameters:
-            self._normalise(self._is_smooth(hyperparameters))
+            if not self._is_smooth(hyperparameters):
+                raise NoJoint("their weights jump or are discrete, so they cannot be checked")
+            self._normalise()
         copies = self._copies.statements()
         for node in self._nodes:
             flat = replace(node.relation, value=call("dflat"))
@@ -154,19 +175,17 @@ class _Joint:
         term = call("*", call("*", call("*", -0.5, precision), x), gap)
         return replace(node.relation, value=call("dloglik", term), defines=False)
 
-    def _normalise(self, smooth: bool) -> None:
+    def _normalise(self) -> None:
         factorised: list[tuple[Block, Ref]] = []
         for block in self._blocks:
-            if not smooth and block.singular:
-                raise NoJoint("with weights that jump, the rank of the field is not fixed")
             bound: dict[str, Expr | float] = {"n": len(block.members)}
             twin = next((pair for pair in factorised if block.is_multiple_of(pair[0])), None)
-            if smooth and not block.pulled and (block.dimension == 1 or twin):
+            if not block.pulled and (block.dimension == 1 or twin):
                 bound["scale"] = self._copies.entry(block, 0)
                 if twin:
                     bound |= {"other.scale": self._copies.entry(twin[0], 0), "other": twin[1]}
                 self._add("determinant_scaled", bound, twin=bool(twin))
-            elif smooth and block.dimension <= 2:
+            elif block.dimension <= 2:
                 self._pencil(block, bound)
             else:
                 factorised.append((block, self._dense(block, bound)))

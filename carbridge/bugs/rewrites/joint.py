@@ -3,11 +3,12 @@
 from carbridge.bugs.draft import Draft
 from carbridge.bugs.model import Model
 from carbridge.bugs.ordering import logical_stages
-from carbridge.bugs.rewrites.conditionals import join_conditionals
+from carbridge.bugs.rewrites.conditionals import join_conditionals, split_vector_conditionals
 from carbridge.bugs.rewrites.kriging import write_out_kriging
 from carbridge.bugs.rewrites.statements import (
     fold_map_functions,
     free_loglik_targets,
+    reorder_proper_arguments,
     split_uneven_statements,
     untangle_orderings,
 )
@@ -15,10 +16,12 @@ from carbridge.errors import listed
 
 _REWRITES = (
     fold_map_functions,
+    reorder_proper_arguments,
     split_uneven_statements,
     free_loglik_targets,
     write_out_kriging,
     untangle_orderings,
+    split_vector_conditionals,
     join_conditionals,
 )
 

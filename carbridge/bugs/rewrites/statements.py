@@ -40,6 +40,18 @@ def _is_map_function(expr: Expr) -> bool:
     return bool(known and known.data_only)
 
 
+def reorder_proper_arguments(draft: Draft) -> None:
+    """MultiBUGS's source reads (adj, C, num, mu, M), which the vectors' lengths give away."""
+    for node in (node for node in draft.model.nodes if node.law == "car.proper"):
+        used, at = node.relation.distribution, node.at.take(np.arange(1))
+        lengths = [draft.model.constants.evaluate(arg, at).size for arg in used.args[:5]]
+        if lengths[0] == lengths[1] != lengths[2] == lengths[3] == lengths[4]:
+            adj, weights, num, mean, *rest = used.args
+            documented = replace(used, args=(mean, weights, adj, num, *rest))
+            draft.swap(node.relation, replace(node.relation, value=documented))
+            draft.note(node.relation, "car.proper's arguments are read as (adj, C, num, mu, M).")
+
+
 def split_uneven_statements(draft: Draft) -> None:
     """Writes out a loop whose passes differ in their map or in the size of their target."""
     for node in draft.model.nodes:
