@@ -31,7 +31,7 @@ def run_page(tables: Tables) -> str:
         record=run.record,
         trust=prose.trust(tables),
         atlas=Atlas(tables) if run.has_risks else None,
-        parameter_count=len(summary),
+        parameter_count=len(tables.informative),
         parameters=displays.parameters(summary.loc[rows], hpd=True),
         plots=[
             (label, charts.trace(draws), charts.densities(list(draws)))

@@ -26,7 +26,7 @@ def aligned(display: Display) -> str:
 def fit_text(tables: Tables) -> str:
     shown = tables.notable(_MOST_PARAMETERS)
     lines = [aligned(displays.parameters(tables.summary.loc[shown]))]
-    if hidden := len(tables.summary) - len(shown):
+    if hidden := len(tables.informative) - len(shown):
         lines.append(f"summary.csv has {hidden:,} more.")
     if "dic" in (totals := tables.totals):
         names = {"dic": "DIC", "pd": "pD", "waic": "WAIC", "elpd_loo": "PSIS-LOO", "lmpl": "LMPL"}

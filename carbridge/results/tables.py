@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from carbridge.results.criteria import TOTAL, criteria_table, pd_rule
@@ -58,11 +59,30 @@ class Tables:
     def pd_rule(self) -> str:
         return pd_rule(self.run.likelihood, by_node=bool(self.run.record["plug_in_deviance"]))
 
+    @cached_property
+    def redundant(self) -> set[str]:
+        """A family's matrix elements that say nothing: a fixed diagonal, or a mirror image."""
+        posterior, found = self.run.posterior, set()
+        for name in self.run.parameters:
+            if posterior[name].dims[2:] != ("disease", "other_disease"):
+                continue
+            values, labels = posterior[name].values, posterior["disease"].values
+            for row, column in zip(*np.tril_indices(len(labels)), strict=True):
+                draws = values[:, :, row, column]
+                twin = draws[0, 0] if row == column else values[:, :, column, row]
+                if np.allclose(draws, twin, rtol=1e-6, atol=0):
+                    found.add(f"{name}[{labels[row]},{labels[column]}]")
+        return found
+
+    @property
+    def informative(self) -> list[str]:
+        return [label for label in self.summary.index if label not in self.redundant]
+
     def notable(self, most: int) -> list[str]:
         """Parameters to show: the worst mixed, then those of the smallest arrays."""
-        labels = self.summary.index
+        labels = self.informative
         sizes = Counter(map(variable_of, labels))
         by_size = sorted(labels, key=lambda label: sizes[variable_of(label)])
-        worst = self.summary["ess_bulk"].dropna().nsmallest(most // 6).index
+        worst = self.summary["ess_bulk"][labels].dropna().nsmallest(most // 6).index
         chosen = set(list(dict.fromkeys([*worst, *by_size]))[:most])
         return [label for label in labels if label in chosen]

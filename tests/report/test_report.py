@@ -11,6 +11,7 @@ import carbridge as cb
 from carbridge.report import scales
 from carbridge.report.displays import figure
 from carbridge.report.outlines import GRID, outlines
+from carbridge.tables.reading import read_counts
 from tests.results.synthetic import family_fit, fit_of, lattice, ported_fit, table
 
 
@@ -77,6 +78,18 @@ def test_the_methods_paragraph_states_what_was_done(tmp_path):
         *("4 chains of 250 draws", "seed 7", f"{dic:.1f}", "linear predictor"),
     ]:
         assert fact in methods
+
+
+def test_a_symmetric_matrix_is_shown_once_but_saved_whole():
+    fit = family_fit()
+    free = np.random.default_rng(1).normal(size=(4, 250, 2, 2))
+    mirrored = np.where(np.eye(2), 1, free + free.swapaxes(2, 3))
+    dims = ("chain", "draw", "disease", "other_disease")
+    posterior = fit._run.posterior.assign(A=(dims, free), corr=(dims, mirrored))
+    fit.draws["posterior"] = posterior.assign_coords(other_disease=["lung", "oral"])
+    fit._run.record["roles"].update(A="parameter", corr="parameter")
+    assert re.findall(r"corr\S+", str(fit)) == ["corr[lung,oral]"]
+    assert str(fit).count("A[") == fit.summary().index.str.startswith("corr").sum() == 4
 
 
 def test_a_poor_fit_is_a_caution(tmp_path):
@@ -198,3 +211,14 @@ def test_figures_from_python(tmp_path):
     ]:
         with pytest.raises(cb.InputError, match=message):
             call()
+
+
+@pytest.mark.full
+def test_the_report_of_every_us_county_is_small(shared_data, tmp_path):
+    data = shared_data / "us_counties"
+    graph = cb.read_map(data / "map.gal", shapes=data / "map.geojson")
+    page = page_of(
+        family_fit(graph, read_counts(data / "counts.csv", ids=graph.ids), draws=50), tmp_path
+    )
+    assert len(fills(page, "risk")) == 3142
+    assert len(page.encode()) < 15e6

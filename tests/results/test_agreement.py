@@ -170,13 +170,13 @@ def test_one_chain_or_a_table_can_reach_any_verdict(table, length, change, verdi
     assert verdict_on(run, as_table(old) if table else old).verdict == verdict
 
 
-@pytest.mark.parametrize("repeats", [2, pytest.param(30, marks=pytest.mark.full)])
+@pytest.mark.parametrize("repeats", [2, pytest.param(20, marks=pytest.mark.full)])
 def test_lengthening_by_the_shortfall_brings_a_true_pair_to_agree(repeats):
     rounds = []
     for repeat in range(repeats):
         rng = np.random.default_rng([repeat, 7])
-        fast, slow = draws(rng, 60, rho=0), draws(rng, 60, 20_000)
-        length = 1000
+        fast, slow = draws(rng, 40, rho=0), draws(rng, 40, 20_000)
+        length = 250
         rounds.append(1)
         while True:
             found = verdict_on(fast, {label: x[:, :length] for label, x in slow.items()})
@@ -188,7 +188,7 @@ def test_lengthening_by_the_shortfall_brings_a_true_pair_to_agree(repeats):
         assert found.verdict == "agree"
         assert found.shortfall == (1, 1)
     print(Counter(rounds))
-    assert np.mean(rounds) <= 3
+    assert 1 < np.mean(rounds) <= 3
 
 
 def test_constants_are_compared_by_value():

@@ -14,7 +14,8 @@ def compare(
         Literal["dic", "waic", "elpd_loo", "lmpl"], typer.Option(help="The criterion to rank by.")
     ] = "dic",
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write a table and a page here.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write comparison.json, .csv and .html here."),
     ] = None,
     force: Force = False,
 ) -> None:

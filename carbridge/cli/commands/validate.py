@@ -24,7 +24,8 @@ def validate(
         ),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write a table and a page here.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write validation.json, .csv and .html here."),
     ] = None,
     force: Force = False,
 ) -> None:

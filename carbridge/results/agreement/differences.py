@@ -11,7 +11,7 @@ import numpy as np
 from carbridge.results.agreement.estimates import SCORES, Estimate, effective_draws
 
 CHECKS = ("mean", "spread", "q2.5", "median", "q97.5")
-_PRINTED_PRECISION, _ZERO = 1e-3, 1e-14
+_PRINTED_PRECISION, _ZERO = 1e-3, 1e-12
 # A Monte Carlo error is itself an estimate. For the middle of a posterior it earns a degree of
 # freedom every few effective draws; for what depends on the tails, far more slowly.
 _DRAWS_A_DEGREE, _FEWEST_DEGREES = 5, 10

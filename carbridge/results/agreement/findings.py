@@ -43,9 +43,10 @@ class Findings:
         runs = [side.run for side in self.sides if side.run]
         over_map = {name for run in runs for name in run.area_variables}
         labels = list(self.table["parameter"].unique())
-        parameters = [label for label in labels if variable_of(label) not in over_map] or labels
+        redundant = {label for side in self.sides if side.tables for label in side.tables.redundant}
+        parameters = [x for x in labels if variable_of(x) not in over_map and x not in redundant]
         deciding = [] if self.verdict == AGREE else self.rows(self.verdict)["parameter"].unique()
-        chosen = set(list(dict.fromkeys([*deciding[: most // 2], *parameters]))[:most])
+        chosen = set(list(dict.fromkeys([*deciding[: most // 2], *(parameters or labels)]))[:most])
         return [label for label in labels if label in chosen]
 
     @cached_property
