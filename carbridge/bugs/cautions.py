@@ -36,6 +36,14 @@ def cautions(density: Density) -> list[Note]:
                         f"{label} has a flat prior and no data bear on it, so it drifts.",
                     )
                 )
+        for used in calls(node.relation.value):
+            if (
+                used.name == "trunc"
+                and not (model.constants.evaluate(used.args[0], node.at) >= 0).all()
+            ):
+                found.append(
+                    (node, "trunc rounds towards 0, as OpenBUGS does; its manual says down.")
+                )
         if any(used.name == "interp.lin" for used in calls(node.relation.value)):
             found.append(
                 (node, "outside its grid, interp.lin keeps its end values here. BUGS may not.")

@@ -27,7 +27,6 @@ _FUNCTION_ALIASES = {
     "inprod2": "inprod",
     "expit": "ilogit",
     "iprobit": "phi",
-    "floor": "trunc",
     "lgamma": "loggam",
     "lfactorial": "logfact",
     "carMinBound": "min.bound",

@@ -34,6 +34,7 @@ ELEMENTWISE: dict[str, tuple[int, Callable[..., Array]]] = {
     "cosh": (1, np.cosh),
     "equals": (2, np.equal),
     "exp": (1, np.exp),
+    "floor": (1, np.floor),
     "gammap": (2, special.gammainc),
     "icloglog": (1, lambda x: -np.expm1(-np.exp(x))),
     "ifelse": (3, np.where),
@@ -54,12 +55,12 @@ ELEMENTWISE: dict[str, tuple[int, Callable[..., Array]]] = {
     "step": (1, lambda x: x >= 0),
     "tan": (1, np.tan),
     "tanh": (1, np.tanh),
-    "trunc": (1, np.floor),
+    "trunc": (1, np.trunc),  # as OpenBUGS computes it, though its manual says floor
 }
 """By name: the number of arguments, and the function."""
 
 COMPARISONS = frozenset({"<", "<=", ">", ">=", "!=", "equals"})
-JUMPS = COMPARISONS | {"step", "round", "trunc", "rank", "ifelse"}
+JUMPS = COMPARISONS | {"step", "round", "trunc", "floor", "rank", "ifelse"}
 """The functions that are not continuous."""
 
 ANY_RANK = -1

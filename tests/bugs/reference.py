@@ -65,7 +65,7 @@ FUNCTIONS = {
     "step": lambda x: float(x >= 0),
     "sum": np.sum,
     "tanh": math.tanh,
-    "trunc": lambda x: float(math.floor(x)),
+    "trunc": lambda x: float(math.trunc(x)),
 }
 
 

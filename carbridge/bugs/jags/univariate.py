@@ -71,7 +71,7 @@ def _floor(value: Expr) -> Expr:
 
 
 def _function(draft: Draft, node: Node, used: Call, helpers: list[Relation]) -> Expr:
-    if used.name == "trunc":  # BUGS rounds down, and JAGS towards zero
+    if used.name == "floor":
         return _floor(used.args[0])
     if used.name == "round":
         return _floor(shifted(used.args[0], 0.5))

@@ -32,6 +32,7 @@ def to_stan(joint: Draft, joint_density: Density, title: str, *, literal: bool) 
     naming = Names(own, r"[^A-Za-z0-9_]", is_reserved)
     symbols = Symbols(model, naming, constraints, needed)
     parameters = [name for name in model.live if name in needed and name in model.sampled]
+    assert all(name in constraints or name in draft.starts for name in parameters)
     computed = [name for name in model.live if name in needed and name not in parameters]
     generated = [name for name in model.live if name not in needed]
     local = _local(model, draft.scratch & set(computed), set(computed) | set(generated))

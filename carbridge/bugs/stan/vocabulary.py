@@ -71,8 +71,8 @@ COUNTING = frozenset(
 )
 
 VECTORISED = {
-    **{name: name for name in ("abs", "cos", "cosh", "exp", "log", "logit", "pow")},
-    **{name: name for name in ("sin", "sinh", "sqrt", "tan", "tanh")},
+    **{name: name for name in ("abs", "cos", "cosh", "exp", "floor", "log", "logit", "pow")},
+    **{name: name for name in ("sin", "sinh", "sqrt", "tan", "tanh", "trunc")},
     **{f"arc{name}": f"a{name}" for name in ("cos", "cosh", "sin", "sinh", "tan", "tanh")},
     **{OWN + name: name for name in ("inv", "inv_sqrt", "log1m")},
     "gammap": "gamma_p",
@@ -83,7 +83,6 @@ VECTORISED = {
     "min": "fmin",
     "phi": "Phi",
     "probit": "inv_Phi",
-    "trunc": "floor",
 }
 """The functions that take numbers or vectors."""
 
@@ -95,7 +94,7 @@ EXPANSIONS: dict[str, Callable[..., Expr]] = {
     "<": lambda a, b: call("-", 1, call(">=", a, b)),
     ">": lambda a, b: call("<", b, a),
     "!=": lambda a, b: call("-", 1, call("equals", a, b)),
-    "round": lambda x: call("trunc", call("+", x, 0.5)),
+    "round": lambda x: call("floor", call("+", x, 0.5)),
 }
 
 FORMS = {
