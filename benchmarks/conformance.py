@@ -31,6 +31,8 @@ def run_program(folder: Path, name: str, options: argparse.Namespace) -> list[st
         chains=options.chains,
         seed=options.seed,
         max_minutes=options.minutes,
+        warmup=options.draws and options.draws // 2,
+        draws=options.draws,
         quiet=True,
     )
     summary = fit.summary()
@@ -60,6 +62,7 @@ def main() -> None:
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--minutes", type=float, default=5, help="the time allowed to each")
+    parser.add_argument("--draws", type=int, help="a fixed length, after half as long a warm-up")
     parser.add_argument("--within", type=float, default=0.3, help="the largest gap that matches")
     options = parser.parse_args()
     found = (path.name.removesuffix("model.txt") for path in options.folder.glob("*model.txt"))

@@ -66,8 +66,8 @@ def _of_map(model: Model, node: Node, field: Intrinsic | Proper) -> Iterator[str
         )
     if not field.free.all():
         yield (
-            f"areas {listed(np.flatnonzero(~field.free) + 1)} have no neighbours, so {node.name} "
-            "is 0 there, as in GeoBUGS. With islands BUGS's recentring is not exact, and its "
+            f"{node.name} is 0 on the islands ({listed(np.flatnonzero(~field.free) + 1)}), as in "
+            "GeoBUGS. With islands BUGS's recentring is not exact, and its "
             "results can differ slightly."
         )
     if field.components > 1:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from carbridge.bugs.draft import Draft
-from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.evaluation import Integers, Scope
 from carbridge.bugs.fields import Intrinsic, edges_of
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Node
@@ -39,12 +39,19 @@ def pair_tables(draft: Draft, matrix: sparse.csr_array) -> dict[str, Ref]:
     }
 
 
-def unit_field(node: Node, field: Intrinsic, scope: Scope) -> tuple[Array, Array]:
-    """An intrinsic node as its unit-scale part and its components' levels, each (pass, ...)."""
+def unit_field(node: Node, field: Intrinsic, scope: Scope, order: Integers) -> tuple[Array, Array]:
+    """An intrinsic node as its unit-scale part and its components' levels, each (pass, ...).
+
+    `order` is that in which an mv.car node's covariance is factorised.
+    """
     value = scope.evaluate(node.relation.target, node.at)[0]
     precision = scope.evaluate(node.relation.distribution.args[3], node.at)[0]
     levels = field.levels(value)
     if node.law.startswith("mv.car"):
-        root = np.linalg.cholesky(np.linalg.inv(precision))
+        root, back = (
+            np.linalg.cholesky(np.linalg.inv(precision)[:, order][..., order]),
+            np.argsort(order),
+        )
+        root = root[:, back][..., back]
         return np.linalg.solve(root, value - levels), levels
     return (value - levels) * precision[:, None] ** (1 if node.law == "car.l1" else 0.5), levels

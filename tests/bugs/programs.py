@@ -37,7 +37,7 @@ for (i in 1:7) {
   Q[i] ~ dpois(lambda[i])
   lambda[i] <- E[i] * risk[i]
   risk[i] <- exp(laplace[i])
-  W[i] ~ dnorm(unconstrained[i], 1)
+  W[i] ~ dpois(exp(unconstrained[i]))
   V[i] ~ dnorm(centred[i], 1)
 }
 S[1:2, 1:7] ~ mv.car(adj[], weights[], num[], omega[, ])
@@ -55,7 +55,7 @@ walk[1:5] ~ car.normal(adj.t[], weights.t[], num.t[], tau[1])
 gamma ~ dunif(min.bound(C[], adj.w[], num.w[], M[]), max.bound(C[], adj.w[], num.w[], M[]))
 for (t in 1:5) {
   level[t] <- alpha[1] * t / 5
-  Z[t] ~ dnorm(walk[t] + proper[1, t] - proper[2, t], 2)
+  Z[t] ~ dpois(exp(walk[t] + proper[1, t] - proper[2, t]))
 }
 """
 _VARIANCES = _RNG.uniform(0.5, 2, 5)
@@ -63,9 +63,9 @@ FIELDS_DATA = {
     **BROKEN,
     **{name: WHOLE[name] for name in ("adj.w", "num.w")},
     **SECOND_ORDER,
-    **{name: _RNG.integers(1, 15, (7, 2)) for name in "OP"},
+    **{name: _RNG.integers(1, 9, (7, 2)) * [1, 2] for name in "OP"},
     **{name: _RNG.integers(1, 9, 7) for name in "QWVE"},
-    "Z": _RNG.normal(size=5),
+    "Z": _RNG.integers(0, 5, 5),
     "R": [[2, 0.5], [0.5, 1]],
     "M": _VARIANCES,
     "C": np.repeat(_VARIANCES, WHOLE["num.w"].astype(int)),

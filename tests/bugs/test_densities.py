@@ -56,7 +56,8 @@ def test_jags(case):
 def test_stan(case, literal):
     statements, data, expected = CASES[case]
     made = check_stan(statements, data, literal=literal, expected=expected)
-    assert ("h_raw" in made.source) == (case == "fields" and not literal)
+    for rescaled in ("h_raw", "proper_raw", "unconstrained_raw, inv_sqrt"):
+        assert (rescaled in made.source) == (case == "fields" and not literal)
 
 
 def test_the_check_catches_conditionals_that_are_merely_multiplied():

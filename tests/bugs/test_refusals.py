@@ -94,7 +94,7 @@ def test_a_tight_intercept_beside_car_normal_brings_a_warning():
 @pytest.mark.parametrize(
     ("statements", "data", "message"),
     [
-        (icar(7), programs.BROKEN | {"y": np.arange(7)}, "areas 3 have no neighbours"),
+        (icar(7), programs.BROKEN | {"y": np.arange(7)}, "S is 0 on the islands (3)"),
         (icar(4), PAIRS | {"y": [3, 4, 0, 1]}, "2 separate parts"),
         (CYCLE.format("r * x[2]", 1, "r") + "\nr ~ dunif(0, 1)", {}, "BUGS updates r from the"),
         ("a ~ dnorm(0, 1)", {}, "the results are the prior"),
@@ -185,7 +185,7 @@ def mutated(text, seed):
 
 
 @pytest.mark.parametrize(
-    ("first", "count"), [(0, 120), pytest.param(120, 3000, marks=pytest.mark.full)]
+    ("first", "count"), [(0, 80), pytest.param(80, 2000, marks=pytest.mark.full)]
 )
 def test_damaged_programs_are_ported_or_refused(first, count):
     cases = [

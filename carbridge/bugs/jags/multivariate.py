@@ -12,6 +12,7 @@ from carbridge.bugs.jags.basis import contrasts, padded_rows, wavelets
 from carbridge.bugs.model import Node
 from carbridge.bugs.notes import Unsupported
 from carbridge.bugs.ordering import downstream
+from carbridge.bugs.rewrites.rescaling import commonest_first
 from carbridge.bugs.translation import pair_tables, unit_field
 from carbridge.formats.bugs_tree import Expr, names
 
@@ -47,6 +48,8 @@ def _intrinsic(draft: Draft, node: Node, field: Intrinsic) -> None:
         "mode": draft.table("basis.mode", modes),
         "excess": excess,
     }
+    order = commonest_first(draft.model, node) if joint else np.arange(1)
+    bound["order"] = draft.table("order", order + 1)
     if signed := bool((field.weights.data < 0).any()):
         entries, areas = padded_rows(field.square_root())
         bound |= {"weight": draft.table("square.weight", entries), "pairs": len(entries)}
@@ -74,14 +77,14 @@ def _intrinsic(draft: Draft, node: Node, field: Intrinsic) -> None:
     slots = draft.slots(node)
 
     def coefficients(scope: Scope) -> Array:
-        unit = unit_field(node, field, scope)[0]
+        unit = unit_field(node, field, scope, order)[0]
         return slots.arrange(
             (unit.reshape(-1, unit.shape[-1]) @ basis).reshape(*unit.shape[:-1], -1)
         )
 
     def shifts(scope: Scope) -> Array:
         return slots.arrange(
-            unit_field(node, field, scope)[1] @ np.linalg.pinv(free[field.component]).T
+            unit_field(node, field, scope, order)[1] @ np.linalg.pinv(free[field.component]).T
         )
 
     draft.starts[made["z"]] = coefficients

@@ -2,13 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from carbridge.bugs.distributions import CAR, argument
 from carbridge.bugs.draft import Draft
-from carbridge.bugs.model import Model, Node
+from carbridge.bugs.evaluation import Integers
+from carbridge.bugs.model import Masks, Model, Node
 from carbridge.bugs.ordering import downstream, reached, stages
 from carbridge.formats.bugs_tree import Expr, Number, Ref, Relation, call
 
 _MANY_EVENTS = 200
+_MANY_IN_A_FIELD = 0.5
 _CONTINUOUS = ("dnorm", "dt", "dlnorm", "dmnorm", "dmt", "ddexp", "dlogis")
 
 
@@ -37,9 +41,9 @@ def _has_unknown_scale(model: Model, node: Node) -> bool:
     return not model.is_constant(precision, node.at)
 
 
-def _is_weakly_informed(model: Model, node: Node, many_measurements: float) -> bool:
-    own = model.elements([node])
-    below = downstream(model, own, through_stochastic=True)
+def _evidence(model: Model, elements: Masks) -> tuple[float, float]:
+    """How many events, and how many continuous observations, lie below some elements."""
+    below = downstream(model, elements, through_stochastic=True)
     events = measurements = 0.0
     for child in (other for other in model.nodes if other.observes):
         passes = reached(child, below) & ~child.unknown
@@ -48,8 +52,27 @@ def _is_weakly_informed(model: Model, node: Node, many_measurements: float) -> b
             measurements += len(values)
         else:
             events += values.sum() if child.law in ("dpois", "dnegbin", "dbin") else len(values)
-    size = own[node.name].sum()
+    return events, measurements
+
+
+def _is_weakly_informed(model: Model, node: Node, many_measurements: float) -> bool:
+    own = model.elements([node])
+    (events, measurements), size = _evidence(model, own), own[node.name].sum()
+    if node.law in CAR:  # neighbours pool their measurements
+        many_measurements = min(many_measurements, _MANY_IN_A_FIELD)
     return bool(events < _MANY_EVENTS * size and measurements < many_measurements * size)
+
+
+def commonest_first(model: Model, node: Node) -> Integers:
+    """The rows of an mv.car node, from 0, in the order in which to factorise their covariance.
+
+    The first is then a multiple of one unit field. Were it a sum of several, its data would tie
+    them together along a narrow ridge.
+    """
+    rows = np.moveaxis(model.constants.locate(node.relation.target, node.at), 2, 0)
+    every = np.arange(len(model.open[node.name]))
+    amounts = [sum(_evidence(model, {node.name: np.isin(every, row)})) for row in rows]
+    return np.argsort(np.negative(amounts), kind="stable")
 
 
 def standardise_effect(draft: Draft, node: Node, scale: Expr) -> None:

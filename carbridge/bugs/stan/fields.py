@@ -9,6 +9,7 @@ from carbridge.bugs.evaluation import Scope
 from carbridge.bugs.fields import Intrinsic, Proper
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Node
+from carbridge.bugs.rewrites.rescaling import commonest_first
 from carbridge.bugs.stan.parameters import Constraint, Parameters
 from carbridge.bugs.stan.vocabulary import own, scale
 from carbridge.bugs.translation import pair_tables, unit_field
@@ -28,9 +29,10 @@ def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescal
     component = draft.table("component", field.component)
     unit: Expr = own("identity_matrix", rows[0]) if joint else Number(1)
     spread = unit
+    order = commonest_first(draft.model, node) if joint else np.arange(1)
     if joint:
         if rescale:
-            spread = own("cholesky_decompose", call("inverse", precision))
+            spread = own("covariance_root", precision, draft.table("order", order + 1))
         value: Expr = own("mv_car_field", raw, spread, component)
     else:
         if rescale:
@@ -56,7 +58,7 @@ def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescal
     def start(scope: Scope) -> Array:
         whole = scope.evaluate(relation.target, node.at)[0]
         if rescale:
-            whole = np.add(*unit_field(node, field, scope))
+            whole = np.add(*unit_field(node, field, scope, order))
         return slots.arrange(field.constrained(whole)[..., free])
 
     draft.starts[raw.name] = start

@@ -120,7 +120,7 @@ None gives an int: Stan would take that for data, and drop a term that depended 
 OWN_TYPES = {
     "car_field": "vector",
     "mv_car_field": "matrix",
-    "cholesky_decompose": "matrix",
+    "covariance_root": "matrix",
     "identity_matrix": "matrix",
     "zeros_vector": "vector",
 }
@@ -136,6 +136,7 @@ INTEGER_ARGUMENTS = {
     OWN + "binomial_logit": (0,),
     OWN + "car_field": (2,),
     OWN + "mv_car_field": (2,),
+    OWN + "covariance_root": (1,),
     OWN + "identity_matrix": (0,),
     OWN + "zeros_vector": (0,),
     **{OWN + name: (0, 1) for name in ("car_normal", "car_l1", "mv_car", "car_proper")},
@@ -146,6 +147,7 @@ LIBRARY = {
     "car_l1": (),
     "car_normal": (),
     "car_proper": (),
+    "covariance_root": (),
     "either": (),
     "equals": (),
     "generalised_gamma": (),
