@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from carbridge.formats.splus import write_r_dump
 from carbridge.progress import Reporter
 from carbridge.templating import render_template
 
-_WORKER = Path(__file__).with_name("jags_worker.py")
+_WORKER = [sys.executable, "-P", str(Path(__file__).with_name("jags_worker.py"))]
 _MEANINGS = {
     "inconsistent with parents": "an observed value is impossible under its distribution",
     "Invalid parent values": "a distribution or function was given an argument out of its range",
@@ -38,7 +39,7 @@ class JagsChain(ProcessChain):
         self._done = 0
         if self._process is None:
             with self._log_file.open("w") as log:
-                self._launch([sys.executable, "-P", _WORKER], stdin=subprocess.PIPE, stderr=log)
+                self._launch(_WORKER, stdin=subprocess.PIPE, stderr=log)
             program = self._program
             self._send(
                 program.source, dict(program.data), dict(self._start), seed, monitored(program)
@@ -80,7 +81,9 @@ class Jags:
     first_leg = Leg(warmup=1000, draws=1000, thin=2)
     warmup_to_resume = 1000  # the samplers' tuning is not part of a saved state
 
-    def versions(self) -> Mapping[str, str]:
+    @staticmethod
+    @cache
+    def versions() -> Mapping[str, str]:
         try:
             version = metadata.version("pyjags")
         except metadata.PackageNotFoundError:
@@ -88,7 +91,12 @@ class Jags:
                 "JAGS is not installed. Install pyjags 2.4 or later, which holds it. On Windows "
                 "and Intel Macs there is no such package: use WSL, or --engine stan."
             ) from None
-        return {"pyjags": version}
+        asked = subprocess.run([*_WORKER, "--version"], capture_output=True, text=True, check=False)
+        if asked.returncode:
+            raise EngineError(
+                "pyjags is installed but does not load. Reinstall it.", log=asked.stderr
+            )
+        return {"jags": asked.stdout.strip(), "pyjags": version}
 
     def files(self, program: Program, starts: Sequence[Values]) -> dict[str, str]:
         script = render_template(

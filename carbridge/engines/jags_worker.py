@@ -116,4 +116,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] == ["--version"]:
+        print(console.Console.version())
+    else:
+        main()

@@ -122,7 +122,7 @@ class OpenBugsChain(ProcessChain):
 
 def _gather(labelled: Mapping[str, NDArray[np.float64]], program: Program, draws: int) -> Draws:
     """Turns CODA's one column an element into arrays. OpenBUGS leaves constants out."""
-    shapes = {output.node: program.shape(output) for output in program.outputs}
+    shapes = {output.node: output.node_shape or program.shape(output) for output in program.outputs}
     arrays = {node: np.full((draws, *shape), np.nan) for node, shape in shapes.items()}
     for label, column in labelled.items():
         node, _, index = label.rstrip("]").partition("[")

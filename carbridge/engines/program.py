@@ -27,6 +27,8 @@ class Output:
     R-hat target. What is merely stored is neither judged nor summarised."""
     transform: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None = None
     """Takes the node's draws, shaped (chain, draw, *dims), to the output's."""
+    node_shape: tuple[int, ...] | None = None
+    """The node's own shape, where `transform` changes it."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ _COMMENT = "#"
 # Above this ratio of an effect's variance to its sampling variance, the data pin each effect down,
 # and a Gibbs sampler mixes better on the effects themselves than on unit-scale ones.
 _WELL_MEASURED = 3
+_WELL_MEASURED_SINGLY = 0.5  # for OpenBUGS, which updates one effect at a time
 _SLOW_TO_CENTRE = 500
 _VAGUE_PRECISION = 1e-3
 
@@ -49,7 +50,7 @@ class _Nodes:
         return name
 
     def start(self, name: str, *sizes: str | None, kind: str = "free") -> str:
-        """Unknowns that need starting values: 'free', 'share', 'pinned' or 'centred'."""
+        """Unknowns that need starting values: 'free', 'share', 'crude', 'pinned' or 'centred'."""
         self.latent[name] = self._shape(sizes), kind
         return name
 
@@ -103,12 +104,14 @@ def _flat_precision(model: Model) -> float:
 def _latent_start(model: Model, shape: tuple[int, ...], kind: str, rng: np.random.Generator) -> Any:
     if kind == "share":
         return rng.uniform(0.3, 0.7, shape)
+    if kind == "crude":
+        return model.crude.level + model.crude.estimate + rng.normal(0, model.crude.level_sd, shape)
     values = rng.normal(0, model.crude.spread.min() / 2, shape)
     if kind == "pinned":
         values[_pinned(model)] = np.nan
-    if kind.startswith("centred"):
+    if kind == "centred":
         islands = model.layout.graph.num == 0
-        by_area = values.T if kind == "centred rows" else values
+        by_area = values.T
         by_area -= by_area[~islands].mean(axis=0)
         by_area[islands] = np.nan
     return values
@@ -165,9 +168,13 @@ def _write(model: Model, template: str, warnings: list[str], **choices: Any) -> 
     return Written(typeset(text, _COMMENT), data, inits, tuple(warnings))
 
 
+def _signal(model: Model) -> float:
+    if model.counts.likelihood == "gaussian":
+        return 0  # its sampling variance is unknown
+    return float((np.median(model.crude.information, axis=0) * model.crude.spread**2).min())
+
+
 def write_jags(model: Model) -> Written:
-    crude = model.crude
-    signal = (np.median(crude.information, axis=0) * crude.spread**2).min()
     # With a flat intercept on a connected map, an intrinsic field's mean can be moved to the
     # intercept afterwards. Otherwise it is subtracted first, which ties every area to every other.
     centres = not (model.priors.settled["intercept"].is_flat and model.layout.connected)
@@ -182,7 +189,7 @@ def write_jags(model: Model) -> Written:
         f"jags/families/{model.family.name}.jags",
         warnings,
         flat=f"dnorm(0, {bugs_number(_flat_precision(model))})",
-        direct=bool(signal > _WELL_MEASURED) and model.counts.likelihood != "gaussian",
+        direct=_signal(model) > _WELL_MEASURED,
         centres=centres,
     )
 
@@ -220,4 +227,10 @@ def write_openbugs(model: Model) -> Written:
             "OpenBUGS imposes the constraint by recentring, which is not exact on a map with "
             "islands. On the Scottish lip cancer data it moves means by about 0.1 posterior sd."
         )
-    return _write(model, f"bugs/families/{model.family.name}.bug", warnings, flat="dflat()")
+    return _write(
+        model,
+        f"bugs/families/{model.family.name}.bug",
+        warnings,
+        flat="dflat()",
+        direct=_signal(model) > _WELL_MEASURED_SINGLY,
+    )

@@ -35,7 +35,8 @@ def _outputs(model: Model) -> tuple[Output, ...]:
     for name, settled in model.priors.settled.items():
         if name == "coef":
             spread_out = partial(_by_disease_and_covariate, model.counts.applies)
-            outputs.append(Output(name, name, ("disease", "covariate"), transform=spread_out))
+            dims, shape = ("disease", "covariate"), (len(settled.labels),)
+            outputs.append(Output(name, name, dims, transform=spread_out, node_shape=shape))
         elif settled.parameter.reported:
             outputs.append(Output(name, name, tuple(filter(None, [settled.parameter.dim]))))
     risk = Output(

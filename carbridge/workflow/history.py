@@ -62,7 +62,9 @@ class History:
             step = leg.thin // self.thin
             for new, old in ((posterior, self.posterior), (stats, self.stats)):
                 for name in new:
-                    new[name] = np.concatenate([old[name][:, step - 1 :: step], new[name]], axis=1)
+                    new[name] = np.concatenate(
+                        [old[name][:, (self.draws - 1) % step :: step], new[name]], axis=1
+                    )
         self.posterior, self.stats = posterior, stats
         self.states = [batch.state for batch in batches]
         self.legs += 1
@@ -121,5 +123,5 @@ class History:
                 return cls.restore(text, group(arrays, "posterior/"), group(arrays, "stats/"))
         except Exception as error:  # NumPy, zipfile and json each raise their own
             raise InputError(
-                f"The checkpoint {path} is damaged ({error}). Leave out --resume to start again."
+                f"The checkpoint {path} is damaged ({error}). Use --force to start again."
             ) from error

@@ -1,19 +1,17 @@
 {% extends "stan/base.stan" %}
 
-{% macro alpha_upper(d, Sigma="Sigma") -%}
-{{ ("fmin(alpha_limit(%s, %s), alpha_upper[%s])" % (d, Sigma, d)) if settled.alpha.chosen else "alpha_limit(%s, %s)" % (d, Sigma) }}
-{%- endmacro %}
-{% macro alpha0_lower(Sigma="Sigma") -%}
-{{ ("fmax(%s, alpha0_lower)" if parameters.alpha0.lower else "%s") % ("alpha0_limit(-1, %s, alpha)" % Sigma) }}
-{%- endmacro %}
-{% macro alpha0_upper(Sigma="Sigma") -%}
-{{ ("fmin(%s, alpha0_upper)" if parameters.alpha0.upper else "%s") % ("alpha0_limit(1, %s, alpha)" % Sigma) }}
+{# A limit of alpha0, narrowed by any of the user's own. #}
+{% macro alpha0(side, limit, rest) -%}
+{% set own = parameters.alpha0.lower if side < 0 else parameters.alpha0.upper %}
+{% set value = "%s(%d, %s)" % (limit, side, rest) %}
+{{ "%s(%s, %s)" % ("fmax" if side < 0 else "fmin", value, own) if own else value }}
 {%- endmacro %}
 
 {% block parameters %}
-{% set Sigma = "covariance_of(root)" %}
-vector<lower=0, upper=[{{ alpha_upper(1, Sigma) }}, {{ alpha_upper(2, Sigma) }}]'>[2] alpha;  // the diagonal of A
-real<lower={{ alpha0_lower(Sigma) }}, upper={{ alpha0_upper(Sigma) }}> alpha0;
+{% set given = "covariance_of(root), alpha_upper" %}
+// alpha0 comes first here: strong dependence then lies at the alphas' limits, not along a ridge.
+real<lower={{ alpha0(-1, "alpha0_reach", given) }}, upper={{ alpha0(1, "alpha0_reach", given) }}> alpha0;
+vector<lower=alpha_range(-1, {{ given }}, alpha0), upper=alpha_range(1, {{ given }}, alpha0)>[2] alpha;
 {% endblock %}
 
 {% block derived %}
@@ -33,9 +31,9 @@ matrix[2, 2] Cross = 0.5 * (Lambda * A);
 {% block densities %}
 // These limits are random, so each prior's normalising term is part of the model.
 {% for d in (1, 2) %}
-{{ priors.truncated("alpha[%d]" % d, parameters.alpha.priors[-1 if d == 2 else 0], "0", alpha_upper(d)) -}}
+{{ priors.truncated("alpha[%d]" % d, parameters.alpha.priors[-1 if d == 2 else 0], "0", "alpha_limit(%d, Sigma, alpha_upper)" % d) -}}
 {% endfor %}
-{{ priors.truncated("alpha0", parameters.alpha0.priors[0], alpha0_lower(), alpha0_upper()) }}
+{{ priors.truncated("alpha0", parameters.alpha0.priors[0], alpha0(-1, "alpha0_limit", "Sigma, alpha"), alpha0(1, "alpha0_limit", "Sigma, alpha")) }}
 spatial ~ bcar(Lambda, Cross, A, {{ field.edges }}, degree, spectrum);
 {% endblock %}
 

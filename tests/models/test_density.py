@@ -1,0 +1,97 @@
+"""Stan's log density against the dense reference, between random points."""
+
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import stanio
+
+from carbridge.engines.stan_compiler import executable
+from tests.models.faults import FAULTS
+from tests.models.oracle import MAIN, VARIANTS
+
+TOLERANCE = 1e-4  # the numerical Jacobian is good to about 1e-6
+
+
+def wander(program, seed, folder):
+    """Minute steps around a random point: the values, and the unconstrained ones behind them."""
+    (folder / "data.json").write_text(stanio.dump_stan_json(program.data))
+    command = (
+        f"random seed={seed} data file=data.json init=0.7 output file=values.csv sig_figs=18 "
+        "diagnostic_file=raw.csv method=sample num_warmup=0 num_samples=600 adapt engaged=0 "
+        "algorithm=hmc stepsize=1e-8 engine=nuts max_depth=1"
+    )
+    subprocess.run(
+        [executable(program.source), *command.split()], cwd=folder, check=True, capture_output=True
+    )
+    (header, values), (names, raw) = read(folder / "values.csv"), read(folder / "raw.csv")
+    draws = {
+        name: each.extract_reshape(values) for name, each in stanio.parse_header(header).items()
+    }
+    first = names.count("__")
+    return draws, np.split(raw[:, first:], 3, axis=1)[0]  # positions, then momenta and gradients
+
+
+def read(path):
+    header, *rows = (line for line in path.read_text().splitlines() if not line.startswith("#"))
+    return header, np.loadtxt(rows, delimiter=",")
+
+
+def discrepancy(case, program, seed, folder):
+    draws, unconstrained = wander(program, seed, folder)
+    names = [*case.laws, *["alpha", "alpha0"] * (case.family == "bcar"), *["c"] * ("c" in draws)]
+    theta = {name: draws[name][0] for name in names}
+    natural = [draws[name] for name in names]
+    if case.wishart:
+        precisions = draws["root"] @ draws["root"].transpose(0, 2, 1)
+        theta["Lambda"] = precisions[0]
+        natural.append(precisions[:, *np.tril_indices(case.p)])
+
+    expected = case.log_hyperprior(theta)
+    eta = case.design @ np.concatenate([theta["intercept"], theta["coef"]])
+    for block in case.reference.blocks(theta):
+        field = draws[block.name][0].ravel()
+        natural.append(draws[block.name])
+        expected += case.reference.log_density(block, field)
+        eta += block.into_phi @ field
+        if block.nullity:
+            sums = field.reshape(-1, case.reference.n) @ case.reference.constraints().T
+            np.testing.assert_allclose(sums, 0, atol=1e-12)
+    np.testing.assert_allclose(draws["eta"][0].T.ravel(), eta, atol=1e-10)
+    for name, value in case.reported(theta).items():
+        if name in draws:
+            np.testing.assert_allclose(draws[name][0], value, atol=1e-9, err_msg=name)
+    expected += case.log_likelihood(eta, theta)
+
+    # Constrained fields lie in a flat subspace, whose volume element is the singular values' product.
+    flat = np.column_stack([values.reshape(len(unconstrained), -1) for values in natural])
+    jacobian = np.linalg.lstsq(np.diff(unconstrained, axis=0), np.diff(flat, axis=0))[0]
+    expected += np.log(np.linalg.svd(jacobian, compute_uv=False)).sum()
+    return draws["lp__"][0] - expected
+
+
+def spread(case, program, folder):
+    return np.ptp([discrepancy(case, program, seed, folder) for seed in range(1, 5)])
+
+
+def grouped(case, *marks):
+    return pytest.param(case, id=str(case), marks=[pytest.mark.xdist_group(str(case)), *marks])
+
+
+@pytest.mark.parametrize("case", [grouped(case) for case in MAIN.values()])
+def test_every_family_with_its_default_priors_and_with_others(case, tmp_path):
+    for each in (case.with_default_hyperpriors(), case):
+        assert spread(each, each.program("stan"), tmp_path) < TOLERANCE
+
+
+@pytest.mark.parametrize("case", [grouped(case, pytest.mark.full) for case in VARIANTS])
+def test_other_options_likelihoods_and_priors(case, tmp_path):
+    assert spread(case, case.program("stan"), tmp_path) < TOLERANCE
+
+
+@pytest.mark.parametrize("case", [grouped(MAIN[family]) for family in FAULTS])
+def test_a_planted_fault_is_caught(case, tmp_path):
+    program = case.program("stan")
+    faulty = replace(program, data=FAULTS[case.family](program.data))
+    assert spread(case, faulty, tmp_path) > 100 * TOLERANCE

@@ -1,0 +1,108 @@
+"""Each engine against the exact posterior of Gaussian data, and against the prior."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+
+from carbridge.engines.settings import Settings
+from carbridge.progress import Reporter
+from carbridge.workflow.sampling import sample
+from tests.models.faults import FAULTS
+from tests.models.oracle import MAIN, VARIANTS
+
+# About 100 comparisons a test: a correct engine fails one test in 1,500.
+LARGEST_Z = 4.5
+LEVELS = np.array([0.1, 0.5, 0.9])
+
+
+@cache
+def exact(case, prior_only):
+    return case.exact_sample(prior_only=prior_only, count=4000 if prior_only else 12000)
+
+
+def draw(program):
+    return sample(program, Settings(chains=2, seed=1, ess=1000), Reporter(quiet=True))
+
+
+def largest_z(posterior, truth, weights):
+    """How far the engine's share of draws below the true quantiles is from the nominal one."""
+    worst = (0, "")
+    for name in set(truth) & set(posterior):
+        engine = posterior[name].values.reshape(*posterior[name].shape[:2], -1)
+        for k, values in enumerate(truth[name].reshape(len(weights), -1).T):
+            if np.isnan(engine[..., k]).all():
+                continue
+            for level, cut in zip(
+                LEVELS,
+                np.quantile(values, LEVELS, weights=weights, method="inverted_cdf"),
+                strict=True,
+            ):
+                below = (engine[..., k] <= cut) * 1.0
+                effective = array_stats.ess(below, method="mean") if below.std() else below.size
+                variance = (
+                    level * (1 - level) / effective
+                    + (weights**2 * ((values <= cut) - level) ** 2).sum()
+                )
+                worst = max(
+                    worst, (abs(below.mean() - level) / variance**0.5, f"{name} {k} at {level}")
+                )
+    return worst
+
+
+def main_cases():
+    for family, case in MAIN.items():
+        marks = [pytest.mark.xdist_group(str(case)), *[pytest.mark.full] * (family not in FAULTS)]
+        yield pytest.param(case, id=family, marks=marks)
+
+
+@pytest.mark.parametrize("engine", ["stan", "jags"])
+@pytest.mark.parametrize("prior_only", [False, True], ids=["posterior", "prior"])
+@pytest.mark.parametrize("case", list(main_cases()))
+def test_engine_finds_the_exact_answer(case, prior_only, engine):
+    truth, weights = exact(case, prior_only)
+    assert 1 / (weights**2).sum() > 300, "the reference itself is too rough"
+    sampled = draw(case.program(engine, prior_only))
+    assert sampled.converged, sampled.problems
+    z, where = largest_z(sampled.posterior, truth, weights)
+    assert z < LARGEST_Z, where
+
+
+@pytest.mark.parametrize("prior_only", [False, True], ids=["posterior", "prior"])
+@pytest.mark.parametrize("case", [case for case in main_cases() if case.id in FAULTS])
+def test_a_planted_fault_is_caught(case, prior_only):
+    program = case.program("stan", prior_only)
+    faulty = replace(program, data=FAULTS[case.family](program.data))
+    sampled = sample(faulty, Settings(chains=2, seed=1, draws=2000), Reporter(quiet=True))
+    assert largest_z(sampled.posterior, *exact(case, prior_only))[0] > LARGEST_Z
+
+
+@pytest.mark.full
+def test_prior_recovery_catches_bcar_without_its_normalising_terms():
+    case = MAIN["bcar"]
+    program = case.program("stan", prior_only=True)
+    lines = [line for line in program.source.splitlines() if "~ uniform(" not in line]
+    assert len(lines) == len(program.source.splitlines()) - 3
+    sampled = sample(
+        replace(program, source="\n".join(lines)),
+        Settings(chains=2, seed=1, draws=2000),
+        Reporter(quiet=True),
+    )
+    assert largest_z(sampled.posterior, *exact(case, True))[0] > LARGEST_Z
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("case", VARIANTS, ids=str)
+def test_jags_matches_stan_where_there_is_no_exact_answer(case):
+    """Stan's side is vouched for by its density test."""
+    stan = sample(case.program("stan"), Settings(chains=2, seed=1, ess=2000), Reporter(quiet=True))
+    jags = draw(case.program("jags"))
+    assert stan.converged and jags.converged, (stan.problems, jags.problems)
+    step = -(-stan.posterior.sizes["draw"] // 1000)  # near-independent draws
+    thinned = stan.posterior.isel(draw=slice(None, None, step)).drop_vars("corr", errors="ignore")
+    truth = {name: np.concatenate(thinned[name].values) for name in thinned}
+    count = len(truth["risk"])
+    z, where = largest_z(jags.posterior, truth, np.full(count, 1 / count))
+    assert z < LARGEST_Z, where

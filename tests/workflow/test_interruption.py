@@ -1,0 +1,145 @@
+"""Runs that are interrupted, killed or crashed, and then carried on."""
+
+import signal
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import numpy as np
+import psutil
+import pytest
+
+import carbridge as cb
+from tests.workflow.small_study import CARBRIDGE, CHECKOUT, write_study
+
+PATIENCE = 600  # only so that a hang ends
+on_both_engines = pytest.mark.parametrize(
+    "engine", [pytest.param("stan", marks=pytest.mark.xdist_group("shared")), "jags"]
+)
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline and (process is None or process.poll() is None)
+        time.sleep(0.02)
+    return found
+
+
+def chains_of(process):
+    with suppress(psutil.Error):
+        commands = {
+            child: " ".join(child.cmdline()) for child in psutil.Process(process.pid).children()
+        }
+        return [
+            child
+            for child, text in commands.items()
+            if "method=sample" in text or text.endswith("jags_worker.py")
+        ]
+    return []
+
+
+def is_gone(child):
+    with suppress(psutil.NoSuchProcess):
+        return child.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@contextmanager
+def running(*arguments):
+    command = [*CARBRIDGE, *map(str, arguments)]
+    with subprocess.Popen(
+        command, cwd=CHECKOUT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def fit(tmp_path, engine):
+    return (
+        "fit",
+        "shared",
+        *write_study(tmp_path),
+        "--out",
+        tmp_path / "run",
+        "--engine",
+        engine,
+        "--chains",
+        2,
+        "--seed",
+        3,
+    )
+
+
+ENDLESS = ("--warmup", 10**7, "--draws", 10)
+
+
+@on_both_engines
+def test_ctrl_c_leaves_no_process_and_no_result(tmp_path, engine):
+    with running(*fit(tmp_path, engine), *ENDLESS) as process:
+        chains = wait_until(lambda: chains_of(process), process)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 130
+    assert all(map(is_gone, chains))
+    assert not (tmp_path / "run/run.json").exists()
+
+
+@on_both_engines
+def test_a_crashed_chain_exits_1_and_spares_the_earlier_result(cli, tmp_path, engine):
+    cli(*fit(tmp_path, engine), "--draws", 50)
+    earlier = {path: path.read_bytes() for path in (tmp_path / "run").iterdir() if path.is_file()}
+    with running(*fit(tmp_path, engine), *ENDLESS, "--force") as process:
+        chains = wait_until(lambda: chains_of(process), process)
+        chains[0].kill()
+        errors = process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 1 and "chain was killed" in errors
+    assert all(map(is_gone, chains))
+    assert {path: path.read_bytes() for path in earlier} == earlier
+
+
+@pytest.mark.parametrize(
+    ("engine", "stage"),
+    [
+        ("jags", "first leg"),
+        ("jags", "later leg"),
+        pytest.param("stan", "later leg", marks=pytest.mark.xdist_group("shared")),
+    ],
+)
+def test_a_killed_run_resumes_to_a_valid_result(cli, tmp_path, engine, stage):
+    checkpoint = tmp_path / f"run/.checkpoint/{engine}.npz"
+    length = ENDLESS if stage == "first leg" else ("--ess", 10**6)
+    with running(*fit(tmp_path, engine), *length) as process:
+        wait_until(lambda: stage == "first leg" or checkpoint.exists(), process)
+        chains = wait_until(lambda: chains_of(process), process)
+    assert not (tmp_path / "run/run.json").exists()
+    if stage == "later leg":
+        wait_until(lambda: all(map(is_gone, chains)))
+        refused = cli(*fit(tmp_path, engine))
+        assert refused.code == 2 and "--resume" in refused.err
+        changed = cli(*fit(tmp_path, engine), "--resume", "--prior", "var_noise ~ dgamma(2, 1)")
+        assert changed.code == 2 and "priors" in changed.err
+    done = cli(*fit(tmp_path, engine), "--resume")
+    assert done.code == 0, done.err
+    assert ("warming up and sampling" in done.err) == (stage == "first leg")
+    assert cb.load(tmp_path / "run").converged and not checkpoint.parent.exists()
+    wait_until(lambda: all(map(is_gone, chains)))
+
+
+@on_both_engines
+def test_resume_lengthens_a_finished_run_and_keeps_its_draws(cli, tmp_path, engine):
+    assert cli(*fit(tmp_path, engine), "--draws", 30).code == 3
+    short = cb.load(tmp_path / "run").draws.posterior["risk"].values
+    cli(*fit(tmp_path, engine), "--draws", 90, "--resume")
+    long = cb.load(tmp_path / "run").draws.posterior["risk"].values
+    assert long.shape[1] == 90 and len(np.unique(long[0, :, 0, 0])) > 80
+    np.testing.assert_array_equal(long[:, :30], short)
+
+
+def test_a_damaged_checkpoint_is_refused_with_the_remedy(cli, tmp_path):
+    (tmp_path / "run/.checkpoint").mkdir(parents=True)
+    (tmp_path / "run/.checkpoint/jags.npz").write_bytes(b"PK\x03\x04 cut short")
+    done = cli(*fit(tmp_path, "jags"), "--resume")
+    assert done.code == 2 and "damaged" in done.err and "--force" in done.err
