@@ -94,7 +94,7 @@ def _pinned(model: Model) -> NDArray[np.bool_]:
 
 
 def _flat_precision(model: Model) -> float:
-    """JAGS has no flat prior. This one is 100,000 times wider than any value that the data allow."""
+    """JAGS has no flat prior. This is 100,000 times wider than any value the data allow."""
     scales = coef_scale(model)
     shifts = scales * np.abs(covariate_columns(model).mean(axis=0))
     widest = max(10, *np.abs(model.crude.level), *model.crude.spread, *scales, *shifts)

@@ -25,7 +25,7 @@ def _ascii(text: str) -> str:
 
 
 def template_context(model: Model) -> dict[str, Any]:
-    """Only carbridge's own words go in here: ids and the names of diseases never reach a program."""
+    """Only carbridge's own words go in here: ids and disease names never reach a program."""
     layout = model.layout
     options = {k: v for k, v in model.options.items() if k != "islands"}
     if model.has_intrinsic_field and not layout.connected:

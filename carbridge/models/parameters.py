@@ -102,7 +102,7 @@ class Priors:
 def settle(
     parameters: Iterable[Parameter], labels: Mapping[str, Sequence[str]], texts: Sequence[str]
 ) -> Priors:
-    """Gives each element the user's prior for it, else that for its whole array, else the default."""
+    """Gives each element its own prior, or else its whole array's, or else the default."""
     parameters = list(parameters)
     owners = {form: parameter.name for parameter in parameters for form in parameter.forms}
     wanted: dict[str, list[tuple[str, str | None, Prior | Wishart]]] = {

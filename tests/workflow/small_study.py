@@ -12,6 +12,8 @@ E,25,30.1,5,9.0
 F,14,12.3,6,3.3
 """
 NEIGHBOURS = {"A": "BC", "B": "ACD", "C": "ABE", "D": "BEF", "E": "CDF", "F": "DE"}
+# Six areas say little, so the paper's vague priors would mix slowly. The program is the same.
+FIRM_PRIORS = [f"--prior=var_{name} ~ dgamma(3, 60)" for name in ("noise", "shared", "specific")]
 CARBRIDGE = [sys.executable, "-m", "carbridge"]
 CHECKOUT = Path(__file__).parents[2]
 

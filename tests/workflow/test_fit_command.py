@@ -8,7 +8,7 @@ import pytest
 
 import carbridge as cb
 from carbridge.models.families import all_families
-from tests.workflow.small_study import CHECKOUT, write_study
+from tests.workflow.small_study import CHECKOUT, FIRM_PRIORS, write_study
 
 JAGS = ("--engine", "jags", "--chains", 2, "--seed", 1)
 # The tests on Stan all use shared with its default priors, which is one compiled program.
@@ -19,7 +19,7 @@ on_both_engines = pytest.mark.parametrize(
 
 @on_both_engines
 def test_the_same_seed_gives_the_same_draws_through_extensions(cli, tmp_path, engine):
-    study = write_study(tmp_path / "my maps")
+    study = write_study(tmp_path / "my maps") + FIRM_PRIORS
     runs = {}
     for name, seed in (("one", 5), ("again", 5), ("other", 6)):
         out = tmp_path / "my maps" / name
@@ -36,7 +36,7 @@ def test_the_same_seed_gives_the_same_draws_through_extensions(cli, tmp_path, en
             "--chains",
             2,
             "--ess",
-            900 if engine == "stan" else 400,
+            2000,
         )
         assert done.code == 0, done.err
         assert "var_shared" in done.out and "warming up" not in done.out

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import carbridge as cb
-from tests.workflow.small_study import CARBRIDGE, CHECKOUT, write_study
+from tests.workflow.small_study import CARBRIDGE, CHECKOUT, FIRM_PRIORS, write_study
 
 PATIENCE = 600  # only so that a hang ends
 on_both_engines = pytest.mark.parametrize(
@@ -62,6 +62,7 @@ def fit(tmp_path, engine):
         "fit",
         "shared",
         *write_study(tmp_path),
+        *FIRM_PRIORS,
         "--out",
         tmp_path / "run",
         "--engine",
@@ -119,7 +120,7 @@ def test_a_killed_run_resumes_to_a_valid_result(cli, tmp_path, engine, stage):
         wait_until(lambda: all(map(is_gone, chains)))
         refused = cli(*fit(tmp_path, engine))
         assert refused.code == 2 and "--resume" in refused.err
-        changed = cli(*fit(tmp_path, engine), "--resume", "--prior", "var_noise ~ dgamma(2, 1)")
+        changed = cli(*fit(tmp_path, engine), "--resume", "--prior", "delta ~ dlnorm(0, 1)")
         assert changed.code == 2 and "priors" in changed.err
     done = cli(*fit(tmp_path, engine), "--resume")
     assert done.code == 0, done.err

@@ -8,7 +8,7 @@ FAMILY = Family(
     title="Independent effects",
     source=BESAG,
     equations="φ[i,d] ~ N(0, sd_noise[d]²), independently.",
-    when_to_choose="As a baseline that shrinks every area toward the overall level and ignores the map.",
+    when_to_choose="As a baseline that shrinks areas toward the overall level, ignoring the map.",
     parameters=(SD_NOISE,),
     define=lambda options, graph, diseases: Definition((SD_NOISE,), noise=True),
     needs_neighbours=False,
