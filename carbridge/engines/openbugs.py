@@ -129,7 +129,7 @@ def _gather(labelled: Mapping[str, NDArray[np.float64]], program: Program, draws
         if column.shape[1] != draws:
             raise EngineError(f"OpenBUGS kept {column.shape[1]} draws of {label}, not {draws}.")
         position = tuple(int(part) - 1 for part in index.split(",")) if shapes[node] else ()
-        arrays[node][(slice(None), *position)] = column[0]
+        np.moveaxis(arrays[node], 0, -1)[position] = column[0]
     return arrays
 
 

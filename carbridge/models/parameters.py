@@ -180,7 +180,7 @@ def _settle_one(
 def _elements(
     parameter: Parameter, labels: tuple[str, ...], index: str | None, text: str
 ) -> tuple[int, list[int]]:
-    """How specific an index is, and what it selects. coef[x] is x's coefficient for every disease."""
+    """How specific an index is, and what it selects. coef[x] is x's for every disease."""
     parts = [part.strip() for part in (index or "").split(",")]
     if not any(parts):
         return 0, list(range(len(labels)))

@@ -8,7 +8,7 @@ _PERIODS = {"sids_1974": ("SID74", "BIR74"), "sids_1979": ("SID79", "BIR79")}
 
 
 def north_carolina() -> geopandas.GeoDataFrame:
-    """Deaths in 1974-78 and 1979-84 by county, against what its births would give at the state's rate."""
+    """Each county's deaths in 1974-78 and 1979-84, with its births at the state's rate."""
     counties = geopandas.read_file(str(files("libpysal") / "examples" / "sids2" / "sids2.shp"))
     table = counties[["FIPS", "NAME", "geometry"]].rename(columns={"FIPS": "id", "NAME": "name"})
     for period, (deaths, births) in _PERIODS.items():

@@ -158,6 +158,10 @@ def _earlier(program: Program, out: Path, folder: Path) -> History | None:
             f"{folder} has no {STATE_FILE}, so it cannot be resumed. Use another --out."
         )
     draws = load(folder).draws
-    groups = [draws.get(name) or {} for name in ("posterior", "sample_stats")]
-    posterior, stats = ({name: group[name].values for name in group} for group in groups)
+    posterior, stats = (
+        {str(name): array.values for name, array in draws[group].data_vars.items()}
+        if group in draws
+        else {}
+        for group in ("posterior", "sample_stats")
+    )
     return History.restore((folder / STATE_FILE).read_text(), posterior, stats)

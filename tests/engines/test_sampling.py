@@ -65,7 +65,10 @@ def test_a_stan_program_that_cannot_start_is_explained():
 def test_two_processes_share_an_empty_cache_and_damage_is_repaired(tmp_path, monkeypatch):
     source = "parameters { real x; } model { target += -x * x; }"
     monkeypatch.setenv("CARBRIDGE_CACHE", str(tmp_path / "a cache"))
-    script = f"from carbridge.engines.stan_compiler import *; print(executable({source!r}).stat().st_mtime_ns)"
+    script = (
+        "from carbridge.engines.stan_compiler import executable;"
+        f"print(executable({source!r}).stat().st_mtime_ns)"
+    )
     variables = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     both = [
         subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, env=variables)

@@ -1,4 +1,4 @@
-"""Every family written a second time, densely, from its equations. It shares no code with carbridge.
+"""Every family written again, densely, from its equations. It shares no code with carbridge.
 
 A family maps hyperparameters to blocks. A block is a field with a precision matrix, and the matrix
 that carries it into φ. Vectors run over areas within diseases.

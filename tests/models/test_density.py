@@ -64,7 +64,7 @@ def discrepancy(case, program, seed, folder):
             np.testing.assert_allclose(draws[name][0], value, atol=1e-9, err_msg=name)
     expected += case.log_likelihood(eta, theta)
 
-    # Constrained fields lie in a flat subspace, whose volume element is the singular values' product.
+    # Constrained fields lie in a flat subspace, where the singular values give the volume.
     flat = np.column_stack([values.reshape(len(unconstrained), -1) for values in natural])
     jacobian = np.linalg.lstsq(np.diff(unconstrained, axis=0), np.diff(flat, axis=0))[0]
     expected += np.log(np.linalg.svd(jacobian, compute_uv=False)).sum()
