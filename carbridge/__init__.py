@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from carbridge.workflow.doctor import doctor
     from carbridge.workflow.fitted import Fit, load
     from carbridge.workflow.fitting import families, fit, render
-    from carbridge.workflow.porting import read_bugs
+    from carbridge.workflow.porting import BugsProgram, read_bugs
     from carbridge.workflow.rendered import Rendered
     from carbridge.workflow.validating import Validation, read_coda, validate
 
 # Loaded on first use, so that `import carbridge` and `carbridge --help` stay quick.
 _HOMES = {
+    "BugsProgram": "workflow.porting",
     "Comparison": "workflow.comparing",
     "Fit": "workflow.fitted",
     "Graph": "areas.graph",
@@ -42,6 +43,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "BugsProgram",
     "CarbridgeError",
     "Comparison",
     "EngineError",

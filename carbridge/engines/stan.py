@@ -3,6 +3,7 @@
 The process is started here, since cmdstanpy's own runner cannot be stopped from another thread.
 """
 
+import logging
 import re
 import shutil
 import subprocess
@@ -37,6 +38,9 @@ _STATS = {
 # Stan's names cannot end in two underscores, so these cannot collide in a state.
 _STEP_SIZE, _METRIC = "step_size__", "inv_metric__"
 _LOG_LINES = 200
+
+# Divergences and tree depths are judged over the whole run, not announced leg by leg.
+logging.getLogger("cmdstanpy").addFilter(lambda record: "failed to converge" not in str(record.msg))
 
 
 @dataclass(frozen=True)

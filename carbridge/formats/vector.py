@@ -5,6 +5,7 @@ import json
 import re
 import warnings
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -87,7 +88,18 @@ def _read(path: Path, layer: str | None, geometry: bool, source: object) -> "Geo
     frame = geopandas.GeoDataFrame.from_features(features)
     if "id" not in map(str.lower, frame.columns) and all("id" in each for each in features):
         frame["id"] = [each["id"] for each in features]
-    return frame
+    return frame.set_crs(_geojson_crs(document, frame)) if "geometry" in frame else frame
+
+
+def _geojson_crs(document: dict[str, Any], frame: "GeoDataFrame") -> Any:
+    """The standard says longitude and latitude, but many files hold planar coordinates."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    with suppress(KeyError, TypeError, CRSError):
+        return CRS(document["crs"]["properties"]["name"])
+    west, south, east, north = frame.total_bounds
+    return "EPSG:4326" if -180 <= west <= east <= 180 and -90 <= south <= north <= 90 else None
 
 
 def _read_zipped(path: Path, layer: str | None, geometry: bool) -> "GeoDataFrame":

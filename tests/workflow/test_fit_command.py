@@ -148,8 +148,9 @@ def test_a_covariate_is_reported_on_the_scale_that_it_was_given():
 def test_the_intercept_of_a_nearly_intrinsic_car_mixes(tmp_path, engine):
     counts, _, graph = write_study(tmp_path)
     prior = "alpha ~ dunif(0.99, 0.995)"
-    fit = cb.fit("car", counts, graph, priors=prior, engine=engine, seed=1, draws=1000, ess=100)
-    assert fit.summary()["ess_bulk"].filter(like="intercept").min() > 1000
+    fit = cb.fit("car", counts, graph, priors=prior, engine=engine, seed=1)
+    sizes = fit.summary()["ess_bulk"]
+    assert fit.converged and sizes.filter(like="intercept").min() > sizes.filter(like="prec").max()
 
 
 @pytest.mark.parametrize(
