@@ -14,11 +14,16 @@ class Reporter:
         self._console = Console(
             stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False
         )
+        self._warned: set[str] = set()
 
     def note(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
 
     def warn(self, text: str) -> None:
+        """Says each thing once: what is known before sampling is also among a run's warnings."""
+        if text in self._warned:
+            return
+        self._warned.add(text)
         self._console.print(f"Warning: {text}", style="yellow", soft_wrap=True)
 
     @contextmanager

@@ -28,7 +28,7 @@ def sample_and_save(
         show_validation(outcome.validation)
     else:
         show_fit(*outcome.fits.values())
-    for warning in dict.fromkeys(text for fit in outcome.fits.values() for text in fit.warnings):
+    for warning in (text for fit in outcome.fits.values() for text in fit.warnings):
         reporter.warn(warning)
     unconverged = {name: fit for name, fit in outcome.fits.items() if not fit.converged}
     for name, fit in unconverged.items():

@@ -1,6 +1,6 @@
 """What every engine offers to the sampling loop."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -27,6 +27,13 @@ class Leg:
     @property
     def iterations(self) -> int:
         return self.warmup + self.draws * self.thin
+
+    def pieces(self, iterations: int) -> Iterator["Leg"]:
+        """The same stretch in parts of about that length, so that each can be saved."""
+        draws = max(1, iterations // self.thin)
+        for first in range(0, self.draws, draws):
+            warmup = 0 if first else self.warmup
+            yield Leg(warmup, min(draws, self.draws - first), self.thin, self.caution)
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,16 @@ def available_cores() -> int:
 
 
 def advance_all(
-    chains: Sequence[Chain], leg: Leg, seeds: Sequence[int], report: Callable[[int], None]
+    chains: Sequence[Chain],
+    leg: Leg,
+    seeds: Sequence[int],
+    report: Callable[[int], None],
+    before: int,
 ) -> list[Batch]:
-    """If one chain fails, or the user interrupts, all of them are stopped."""
+    """If one chain fails, or the user interrupts, all of them are stopped.
+
+    `report` is told the iterations done in all, counting from `before`.
+    """
     with ThreadPoolExecutor(min(len(chains), available_cores())) as pool:
         try:
             running = {
@@ -32,7 +39,9 @@ def advance_all(
                 if not pending:
                     return [future.result() for future in running]
                 started = [running[future] for future in pending if future.running()]
-                report(len(done) * leg.iterations + sum(c.iterations_done() for c in started))
+                report(
+                    before + len(done) * leg.iterations + sum(c.iterations_done() for c in started)
+                )
         except BaseException:
             for chain in chains:
                 chain.stop()

@@ -46,6 +46,7 @@ class FamilyJob:
     model: Model
     graph: "Graph"
     input_hashes: Mapping[str, str]
+    reporter: Reporter
     threshold: float | None = None
     _engine_warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
@@ -58,6 +59,8 @@ class FamilyJob:
 
     def program(self, engine: str) -> Program:
         program, self._engine_warnings[engine] = render_program(self.model, engine)
+        for warning in self._engine_warnings[engine]:
+            self.reporter.warn(warning)
         return program
 
     def result(self, sampled: "Sampled") -> "Fit":
@@ -76,10 +79,8 @@ class FamilyJob:
         )
         return Fit(run)
 
-    def rendered(self, engine: str, settings: Settings, reporter: Reporter) -> Rendered:
+    def rendered(self, engine: str, settings: Settings) -> Rendered:
         program = self.program(engine)
-        for warning in self.warnings(engine):
-            reporter.warn(warning)
         key = {"areas": self.model.counts.ids, **self.model.labels}
         labels = json.dumps({name: list(each) for name, each in key.items() if each}, indent=1)
         return rendered(program, settings, self.model.record(), {"labels.json": labels})
@@ -130,9 +131,11 @@ def family_job(
         "counts": _hash(counts, table.ids, table.observed, table.size, table.at_most, table.design),
         "map": _hash(map, graph.ids, graph.adj, graph.num, graph.weights),
     }
-    job = FamilyJob(model, graph, hashes, threshold)
+    job = FamilyJob(model, graph, hashes, reporter, threshold)
     for note in job.notes:
         reporter.note(note)
+    for warning in model.warnings:
+        reporter.warn(warning)
     return job
 
 
@@ -236,7 +239,7 @@ def render(
         priors=priors,
         prior_only=prior_only,
     )
-    return job.rendered(one_engine(engine), Settings(chains=chains, seed=seed), reporter)
+    return job.rendered(one_engine(engine), Settings(chains=chains, seed=seed))
 
 
 def _columns(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -38,7 +38,9 @@ class History:
     warmup: int = 0
     thin: int = 1
     caution: int = 0
+    restarts: int = 0
     cpu_seconds: float = 0
+    seconds_an_iteration: float = 0
     posterior: Draws = field(default_factory=dict)
     stats: Draws = field(default_factory=dict)
 

@@ -30,6 +30,7 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.5, 4.0
 _RHAT_OF_A_BAD_START = 1.2
 _MOST_CAUTION = 2
 _MOST_RESTARTS = 3
+_SECONDS_BETWEEN_CHECKPOINTS = 5
 
 
 class Sampler:
@@ -56,8 +57,7 @@ class Sampler:
         self._starts = starting_values(program, settings.chains, self._history.seed)
         self._most_draws = _most_draws(program, settings)
         self._pending_warmup = self._warmup_to_resume(earlier) if earlier else 0
-        self._seconds_an_iteration = 0.0
-        self._restarts = 0
+        self._resumed, self._extended = earlier is not None, False
         self._diagnosis: Diagnosis | None = None
         self._log = ""
         self._cleanup = ExitStack()
@@ -102,7 +102,7 @@ class Sampler:
         first = self._first_leg()
         if not self._history.legs:
             self._advance(first, "warming up and sampling")
-        elif self._settings.draws and self._history.draws < first.draws:
+        elif self._settings.fixed_length and self._history.draws < first.draws:
             more = first.draws - self._history.draws
             self._advance(Leg(0, more, self._history.thin, self._history.caution), "lengthening")
         while self._improve(first):
@@ -118,7 +118,10 @@ class Sampler:
     def _improve(self, first: Leg) -> bool:
         history = self._history
         found = self._diagnose()
-        wants_care = found.diverges_often or (found.divergent > 0 and history.legs == 1)
+        fresh = not (self._extended or self._resumed)
+        wants_care = found.diverges_often or (
+            found.divergent > 0 and history.caution == 0 and fresh
+        )
         if wants_care and history.caution < _MOST_CAUTION and first.warmup:
             retry = replace(first, caution=history.caution + 1)
             if self._has_time_for(2 * retry.iterations):  # smaller steps take longer
@@ -127,10 +130,10 @@ class Sampler:
                 return True
         if self._settings.fixed_length or not found.mixing_problems:
             return False
-        if found.largest_rhat > _RHAT_OF_A_BAD_START and self._restarts < _MOST_RESTARTS:
+        if found.largest_rhat > _RHAT_OF_A_BAD_START and history.restarts < _MOST_RESTARTS:
             longer = Leg(2 * first.warmup, history.draws, 2 * history.thin, history.caution)
             if self._has_time_for(longer.iterations):
-                self._restarts += 1
+                history.restarts += 1
                 self._advance(longer, "the chains differ, so warming up further", replace=True)
                 return True
         reason = f"extending (ESS {found.smallest_ess:.0f}, R-hat {found.largest_rhat:.3f})"
@@ -142,36 +145,41 @@ class Sampler:
         length = history.draws * history.thin
         more = length * (np.clip(factor, _LEAST_GROWTH, _MOST_GROWTH) - 1)
         if not self._has_time_for(more):
-            more = self._seconds_left / self._seconds_an_iteration if self._seconds_left > 0 else 0
+            more = max(self._seconds_left, 0) / max(history.seconds_an_iteration, 1e-9)
             if more < length / 10:
                 return False
         thin = history.thin
         while (length + more) / thin > self._most_draws:
             thin *= 2
+        self._extended = True
         self._advance(Leg(0, math.ceil(more / thin), thin, history.caution), reason)
         return True
 
     def _has_time_for(self, iterations: float) -> bool:
-        return iterations * self._seconds_an_iteration < self._seconds_left
+        return iterations * self._history.seconds_an_iteration < self._seconds_left
 
     def _advance(self, leg: Leg, reason: str, *, replace: bool = False) -> None:
         history = self._history
         leg = Leg(max(leg.warmup, self._pending_warmup), leg.draws, leg.thin, leg.caution)
-        entropy = np.random.SeedSequence([history.seed, history.legs])
-        seeds = [int(seed) // 2 + 1 for seed in entropy.generate_state(len(self._chains))]
-        started = time.monotonic()
         title = f"{self._engine.title}: {reason}"
+        started = saved = time.monotonic()
+        done = 0
         with self._reporter.stage(title, len(self._chains) * leg.iterations) as report:
-            batches = advance_all(self._chains, leg, seeds, report)
-        history.add(self._program, leg, batches, replace=replace)
-        if self._checkpoint:
-            history.save(self._checkpoint)
-        seconds = time.monotonic() - started
-        self._seconds_left -= seconds
-        self._seconds_an_iteration = seconds / leg.iterations
+            for piece in leg.pieces(2 * self._engine.first_leg.iterations):
+                entropy = np.random.SeedSequence([history.seed, history.legs])
+                seeds = [int(seed) // 2 + 1 for seed in entropy.generate_state(len(self._chains))]
+                batches = advance_all(self._chains, piece, seeds, report, len(self._chains) * done)
+                history.add(self._program, piece, batches, replace=replace and not done)
+                done += piece.iterations
+                history.seconds_an_iteration = (time.monotonic() - started) / done
+                for number, batch in enumerate(batches, 1):
+                    self._log += f"== Leg {history.legs}, chain {number}: {piece}\n{batch.log}"
+                due = time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS
+                if self._checkpoint and (due or done == leg.iterations):
+                    history.save(self._checkpoint)
+                    saved = time.monotonic()
+        self._seconds_left -= time.monotonic() - started
         self._pending_warmup, self._diagnosis = 0, None
-        for number, batch in enumerate(batches, 1):
-            self._log += f"== Leg {history.legs}, chain {number}: {leg}\n{batch.log}"
 
     def _diagnose(self, *, thorough: bool = False) -> Diagnosis:
         if self._diagnosis is None or (thorough and self._diagnosis.mixing_problems):

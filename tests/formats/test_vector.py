@@ -10,7 +10,7 @@ from carbridge.formats.vector import read_features
     [
         (1, None, 4326),
         (5000, None, None),
-        (1, "urn:ogc:def:crs:EPSG::27700", 27700),
+        (1, "EPSG:27700", 27700),
         (1, "?", 4326),
     ],
 )

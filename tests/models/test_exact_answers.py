@@ -106,3 +106,19 @@ def test_jags_matches_stan_where_there_is_no_exact_answer(case):
     count = len(truth["risk"])
     z, where = largest_z(jags.posterior, truth, np.full(count, 1 / count))
     assert z < LARGEST_Z, where
+
+
+@pytest.mark.parametrize(
+    ("family", "right", "wrong"),
+    [
+        ("bym", "var_obs <- 1 / prec_obs", "var_obs <- prec_obs"),
+        ("shared", "sd_shared <- sqrt(var_shared)", "sd_shared <- 1 / sqrt(var_shared)"),
+        ("bcar", "1 - dependence[d] * spectrum[i]", "1"),
+    ],
+)
+def test_a_planted_fault_is_caught_in_jags(family, right, wrong):
+    program = MAIN[family].program("jags", prior_only=True)
+    assert right in program.source
+    faulty = replace(program, source=program.source.replace(right, wrong))
+    sampled = sample(faulty, Settings(chains=2, seed=1, draws=2000), Reporter(quiet=True))
+    assert largest_z(sampled.posterior, *exact(MAIN[family], True))[0] > LARGEST_Z

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from carbridge.engines.jags_worker import compile_chain
 from carbridge.errors import InputError
 from carbridge.models.priors import bugs_number, read_prior
 from carbridge.models.rendering import render_program
-from tests.models.cases import make_model
+from tests.models.cases import DISEASES, make_model
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,7 @@ def test_any_text_is_read_or_refused(text, start):
         ("bcar", "Lambda ~ dwish(c(1, 2, 2, 1), 3)", "positive definite"),
         ("bcar", "Lambda ~ dgamma(1, 1)", "Wishart"),
         ("bcar", "alpha ~ dunif(1, 2)", "does not reach 0"),
+        ("bcar", "alpha0 ~ dnorm(3, 1000)", "does not reach 0"),
     ],
 )
 def test_a_bad_prior_is_refused_with_its_cause(family, prior, says):
@@ -126,3 +128,17 @@ def test_one_stan_program_serves_any_constants_and_any_number_of_diseases():
     other = render_program(make_model("bym", p=3, priors=["prec_noise ~ dgamma(3, 4)"]), "stan")[0]
     assert one.source == other.source
     assert other.data["prec_noise_prior"].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("disease", ["lung", "oral", "skin"])
+@pytest.mark.parametrize("form", ["sd", "var", "prec"])
+def test_jags_takes_any_form_of_a_scale_on_any_one_disease(disease, form):
+    priors = [f"{form}_{name}[{disease}] ~ dunif(4, 4.001)" for name in ("spatial", "noise")]
+    program, _ = render_program(make_model("bym", p=3, priors=priors), "jags")
+    chain = compile_chain(
+        program.source, program.data, program.inits(0, np.random.default_rng(1)), 1
+    )
+    chain.setMonitor("sd_spatial", 1, "trace")
+    chain.update(1)
+    found = chain.dumpMonitors("trace", False)["sd_spatial"].ravel()[DISEASES.index(disease)]
+    assert found == pytest.approx({"sd": 4, "var": 2, "prec": 0.5}[form], rel=1e-3)

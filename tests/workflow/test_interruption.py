@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import carbridge as cb
+from carbridge.workflow.history import History
 from tests.workflow.small_study import CARBRIDGE, CHECKOUT, FIRM_PRIORS, write_study
 
 PATIENCE = 600  # only so that a hang ends
@@ -144,3 +145,20 @@ def test_a_damaged_checkpoint_is_refused_with_the_remedy(cli, tmp_path):
     (tmp_path / "run/.checkpoint/jags.npz").write_bytes(b"PK\x03\x04 cut short")
     done = cli(*fit(tmp_path, "jags"), "--resume")
     assert done.code == 2 and "damaged" in done.err and "--force" in done.err
+
+
+def test_a_long_fixed_run_is_saved_as_it_goes(cli, tmp_path):
+    with running(*fit(tmp_path, "jags"), "--draws", 20_000, "--thin", 1000) as process:
+        wait_until((tmp_path / "run/.checkpoint/jags.npz").exists, process)
+    kept = History.load(tmp_path / "run/.checkpoint/jags.npz")
+    assert 0 < kept.draws < 20_000
+    cli(*fit(tmp_path, "jags"), "--draws", kept.draws + 4, "--thin", 1000, "--resume")
+    risks = cb.load(tmp_path / "run").draws.posterior["risk"].values
+    np.testing.assert_array_equal(risks[:, :-4], kept.posterior["risk"])
+
+
+def test_resuming_with_no_time_left_keeps_the_draws(cli, tmp_path):
+    assert cli(*fit(tmp_path, "jags"), "--warmup", 0, "--draws", 5).code == 3
+    before = cb.load(tmp_path / "run").draws.posterior["risk"].values
+    assert cli(*fit(tmp_path, "jags"), "--resume", "--max-minutes", 1e-9).code == 3
+    np.testing.assert_array_equal(cb.load(tmp_path / "run").draws.posterior["risk"].values, before)

@@ -139,11 +139,10 @@ def render(
 ) -> None:
     """Write a family's program, data and starting values, without sampling."""
     from carbridge.engines.settings import Settings
-    from carbridge.progress import Reporter
     from carbridge.workflow.fitting import one_engine
 
     settings = Settings(chains=chains, seed=seed)
-    written = _job(model, columns, areas).rendered(one_engine(engine), settings, Reporter())
+    written = _job(model, columns, areas).rendered(one_engine(engine), settings)
     written.save(out, force=force)
     typer.echo("\n".join(str(out / name) for name in written.files))
 

@@ -7,9 +7,13 @@ from carbridge.errors import InputError
 from carbridge.models.families._parts import COVARIANCE, GRECO, PAIRS, PROPER
 from carbridge.models.family import Definition, Family
 from carbridge.models.parameters import Parameter
+from carbridge.models.priors import Prior
 
 if TYPE_CHECKING:
     from carbridge.models.model import Model
+
+# With its mean more sd than these from 0, a normal's probability near 0 rounds away.
+_COMPUTABLE_TAILS = (-5, 30)
 
 _PARAMETERS = (
     Parameter("Lambda", "Lambda ~ dwish(1, 2)", "inverse of Sigma"),
@@ -34,10 +38,18 @@ _PARAMETERS = (
 )
 
 
+def _reaches_zero(prior: Prior) -> bool:
+    if prior.distribution == "dnorm":
+        mean, precision = prior.arguments
+        if not _COMPUTABLE_TAILS[0] < mean * precision**0.5 < _COMPUTABLE_TAILS[1]:
+            return False
+    return prior.support[0] <= 0 <= prior.support[1]
+
+
 def check(model: "Model") -> None:
     for name in ("alpha", "alpha0"):
         for prior in model.priors.settled[name].priors:
-            if not prior.support[0] <= 0 <= prior.support[1]:
+            if not _reaches_zero(prior):
                 raise InputError(
                     f"The prior {name} ~ {prior} does not reach 0. The range that Sigma allows "
                     f"{name} can shrink toward 0, so its prior must include it."
