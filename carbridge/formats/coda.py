@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -108,18 +109,30 @@ def _chain_number(index: Path, chain: Path) -> int | None:
     return int(match[1] or 0) if match else None
 
 
+def _numbered(index: Path, chains: Sequence[Path]) -> dict[Path, int]:
+    """A file with the bare stem is the one chain of an index that has no numbered ones."""
+    numbers = {path: n for path in chains if (n := _chain_number(index, path)) is not None}
+    return {path: n for path, n in numbers.items() if n or not any(numbers.values())}
+
+
 def chains_beside(index: Path) -> list[Path]:
     """The chain files that share the index's stem, such as run1.txt for runIndex.txt."""
     indexes = indexes_in(index.parent)
     found = [path for path in sorted(index.parent.iterdir()) if _opens_like(path, _CHAIN_LINE)]
     # run21.txt is the first chain of run2Index.txt, where there is one.
     rivals = [other for other in indexes if len(_stem(other)) > len(_stem(index))]
+    taken = {path for rival in rivals for path in _numbered(rival, found)}
     numbered = sorted(
         (number, path)
         for path in found
-        if (number := _chain_number(index, path)) is not None
-        and not any(_chain_number(rival, path) for rival in rivals)
+        if (number := _chain_number(index, path)) is not None and path not in taken
     )
+    for (number, one), (next_number, other) in pairwise(numbered):
+        if number == next_number:
+            raise InputError(
+                f"{one} and {other.name} are named as the same chain of {index.name}. "
+                "Move one of them out of the folder."
+            )
     if numbered:
         return [path for _, path in numbered]
     if found and len(indexes) == 1:

@@ -10,7 +10,7 @@ from carbridge.report.displays import Display, figure, fixed
 from carbridge.report.layers import Layer
 from carbridge.report.outlines import Outlines, outlines
 from carbridge.report.scales import NO_DATA
-from carbridge.results.run import Floats
+from carbridge.results.run import Floats, Run
 from carbridge.results.tables import Tables
 
 _HIGHEST = 10
@@ -47,7 +47,7 @@ class Atlas:
         return len(self.texts) - 1
 
     def _disease_sheet(self, tables: Tables, disease: str) -> Sheet:
-        rows, likelihood = layers.rows_of(tables, disease), tables.run.likelihood
+        rows = layers.rows_of(tables, disease)
         context = []
         if tables.run.counts is not None:
             context = [self._keep([_data_text(row) for row in rows.to_dict("records")])]
@@ -56,7 +56,7 @@ class Atlas:
             for layer in layers.disease_layers(tables, disease)
             if self.outlines or layer.interval
         ]
-        return Sheet(disease, panels, self._highest(rows, likelihood))
+        return Sheet(disease, panels, self._highest(rows, tables.run))
 
     def _panel(self, layer: Layer, context: list[int], raw: np.ndarray | None) -> Panel:
         hover: dict[str, object] = {"lines": [self._keep(_value_texts(layer)), *context]}
@@ -79,7 +79,7 @@ class Atlas:
         fills = {colours[k]: np.flatnonzero(classes == k).tolist() for k in np.unique(classes)}
         return Panel(layer, hover, fills)
 
-    def _highest(self, rows: pd.DataFrame, likelihood: str) -> Display:
+    def _highest(self, rows: pd.DataFrame, run: Run) -> Display:
         scale = _scale(rows["q2.5"].to_numpy(), rows["q97.5"].to_numpy())
         cells = [
             [
@@ -92,8 +92,10 @@ class Atlas:
             ]
             for position, row in rows.nlargest(_HIGHEST, "mean").to_dict("index").items()
         ]
-        headings = ["area", "observed", "SMR" if likelihood == "poisson" else "raw", "smoothed"]
-        return Display([*headings, "95% interval", f"P(> {rows['threshold'][0]:.3g})"], cells)
+        headings = ["area", "observed", "SMR" if run.likelihood == "poisson" else "raw", "smoothed"]
+        return Display(
+            [*headings, "95% interval", f"P(> {layers.threshold_text(run, rows)})"], cells
+        )
 
 
 def _scale(low: Floats, high: Floats) -> float:

@@ -40,6 +40,21 @@ def rows_of(tables: Tables, disease: str) -> pd.DataFrame:
     return tables.risks[tables.risks["disease"] == disease].reset_index(drop=True)
 
 
+def threshold_text(run: Run, rows: pd.DataFrame) -> str:
+    """The user's own threshold in full; an overall level, rounded."""
+    chosen = run.record["threshold"]
+    return _level_text(rows["threshold"][0], rows) if chosen is None else f"{chosen:.15g}"
+
+
+def _level_text(level: float, rows: pd.DataFrame) -> str:
+    """To three figures, or to as many more as it takes to place it among the areas."""
+    for digits in range(3, 16):
+        rounded = float(f"{level:.{digits}g}")
+        if not abs(rounded - level) > rows["sd"].median() / 10:
+            break
+    return f"{rounded:z.15g}"
+
+
 def risk_scale(tables: Tables, disease: str) -> tuple[scales.Scale, float]:
     """One scale for raw and smoothed values, and its centre. Relative risks all share one."""
     run = tables.run
@@ -57,7 +72,7 @@ def disease_layers(tables: Tables, disease: str) -> list[Layer]:
     likelihood, rows = tables.run.likelihood, rows_of(tables, disease)
     scale, centre = risk_scale(tables, disease)
     risk = RISK_NAMES[likelihood]
-    level = "1" if likelihood == "poisson" else f"the overall {centre:.3g}"
+    level = "1" if likelihood == "poisson" else f"the overall {_level_text(centre, rows)}"
     low, high = rows["q2.5"].to_numpy(), rows["q97.5"].to_numpy()
     below, neither, above = scales.SIDES.labels
     sides = np.select([high < centre, low > centre, low <= high], [below, above, neither], "")
@@ -81,7 +96,7 @@ def disease_layers(tables: Tables, disease: str) -> list[Layer]:
         ),
         Layer(
             "exceedance",
-            f"Probability of exceeding {rows['threshold'][0]:.3g}",
+            f"Probability of exceeding {threshold_text(tables.run, rows)}",
             f"The posterior probability that the {risk} is above that value.",
             rows["p_exceed"].to_numpy(),
             scales.EXCEEDANCE,

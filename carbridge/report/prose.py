@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from carbridge.errors import listed
 from carbridge.results.diagnostics import MCSE_SHARE
 from carbridge.results.run import Run
 from carbridge.results.tables import Tables
+from carbridge.tables.counts import Counts
 
 ENGINE_TITLES = {"stan": "Stan", "jags": "JAGS", "openbugs": "OpenBUGS"}
 _SURPRISING_P = 0.025
+_PRIOR_ALONE = "The data were left out. Everything here describes the prior alone."
 _LIKELIHOODS = {
     "poisson": "Counts were Poisson, with mean the expected count times the relative risk",
     "binomial": "Counts were binomial, with a logit link",
@@ -42,6 +45,7 @@ def trust(tables: Tables) -> Trust:
     if not record["converged"]:
         remedy = "Sample for longer with --resume, or try firmer priors or a simpler model."
         reasons = [*record["problems"], *record["warnings"], remedy]
+        reasons += [_PRIOR_ALONE] if run.prior_only else []
         return Trust("bad", "Do not use these results: the run has not converged.", reasons)
     cautions = [*record["warnings"], *_cautions(tables)]
     if cautions:
@@ -58,7 +62,15 @@ def _what(run: Run) -> str:
 
 def _cautions(tables: Tables) -> Iterator[str]:
     if tables.run.prior_only:
-        yield "The data were left out. Everything here describes the prior alone."
+        yield _PRIOR_ALONE
+    if tables.run.ported and tables.run.has_risks and tables.run.counts is None:
+        low, high = tables.risks["q2.5"].min(), tables.risks["q97.5"].max()
+        if low < 0 or high <= 1:
+            yield (
+                "The maps take the --risk node for a relative risk, and are centred on 1. Its "
+                f"values run from {low:.3g} to {high:.3g}, so it may be a log risk or a "
+                "probability; if so, the colours and the comparisons with 1 do not apply."
+            )
     summary, criteria = tables.summary, tables.criteria
     mixing = summary[summary["ess_bulk"].notna()]
     if noisy := list(mixing.index[mixing["mcse"] > MCSE_SHARE * mixing["sd"]]):
@@ -111,6 +123,12 @@ def _data(run: Run) -> Iterator[str]:
         yield f"The map had {len(run.graph.edges):,} pairs of neighbours{alone}."
 
 
+def _adjustments(counts: Counts) -> Iterator[str]:
+    for covariate, applies in zip(counts.covariates, counts.applies.T, strict=True):
+        only = "" if applies.all() else f" ({_joined(compress(counts.diseases, applies))} only)"
+        yield covariate + only
+
+
 def _model(run: Run) -> Iterator[str]:
     model = run.model
     if run.ported:
@@ -122,7 +140,7 @@ def _model(run: Run) -> Iterator[str]:
         options = f", with {_joined(run.choices)}" if run.choices else ""
         yield f"In carbridge this is the family {model['family']}{options}."
         if run.counts and run.counts.covariates:
-            yield f"It was adjusted for {_joined(run.counts.covariates)}."
+            yield f"It was adjusted for {_joined(_adjustments(run.counts))}."
     if priors := model.get("priors"):
         stated = (text if "~" in text else f"{name} ~ {text}" for name, text in priors.items())
         rounded = re.sub(r"\d+\.\d{9,}", lambda long: f"{float(long[0]):.6g}", "; ".join(stated))

@@ -48,11 +48,12 @@ class Scale:
 
 
 def between(breaks: Sequence[float] | Floats, colours: Sequence[str] = DIVERGING) -> Scale:
-    for digits in range(3, 10):
-        labels = [f"{value:.{digits}g}" for value in breaks]
-        if len(set(labels)) == len(labels):
+    """The breaks are rounded, by little beside a class's width, to be just what the key says."""
+    for digits in range(3, 16):
+        rounded = [float(f"{value:.{digits}g}") for value in breaks]
+        if np.abs(np.subtract(rounded, breaks)).max() <= np.diff(breaks).min() / 10:
             break
-    return Scale(colours, labels, list(breaks))
+    return Scale(colours, [f"{value:z.15g}" for value in rounded], rounded)
 
 
 def _reach(distances: Floats) -> float:

@@ -66,11 +66,12 @@ def _pair_charts(findings: Findings) -> Iterator[tuple[str, str, Chart]]:
 
 
 def validation_page(findings: Findings) -> str:
+    tone = _TONES[findings.verdict]
     return render_template(
         "report/validation.html",
         title="Validation",
         findings=findings,
-        tone=_TONES[findings.verdict],
+        tone="caution" if tone == "good" and findings.unconverged else tone,
         legend=[(side.name, charts.colour_of(k)) for k, side in enumerate(findings.sides)],
         side_by_side=displays.side_by_side(findings, findings.featured(MOST_ROWS)),
         efficiency=displays.efficiency(findings),

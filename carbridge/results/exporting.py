@@ -54,7 +54,7 @@ def export_coda(run: Run, folder: Path, names: Iterable[str] | None, *, force: b
     known = [*run.parameters, *run.area_variables]
     names = known if names is None else list(names)
     for name in names:
-        if name not in run.posterior:
+        if name not in run.posterior.data_vars:
             raise InputError(
                 f"This run has no {name!r}.{suggestion(name, known)} It has {listed(known, 20)}."
             )

@@ -53,6 +53,12 @@ class Ranking:
         table = self.table
         for name in self.unconverged:
             yield f"{name} has not converged, so its criteria and its rank mean little."
+        if tricks := [name for name, tables in self.runs.items() if _uses_trick(tables.run)]:
+            yield (
+                f"An observed node is all 0 or all 1 in {listed(tricks)}, as in the zeros or ones "
+                "trick. carbridge cannot check the data behind it, and the criteria include the "
+                "trick's constant, so the ranking holds only if both are the same in every run."
+            )
         total = f"{table['observations'].iloc[0]:,.0f}"
         for column, what in (
             ("high_pareto_k", "PSIS-LOO and LMPL are unreliable: Pareto k is above 0.7"),
@@ -67,6 +73,12 @@ class Ranking:
                 best = _ordered(table, criterion).index[0]
                 if best != table.index[0]:
                     yield f"{title} would put {best} first."
+
+
+def _uses_trick(run: Run) -> bool:
+    nodes = run.group("observed_data")
+    values = (set(nodes[node].values.tolist()) for node in run.record["plug_in_deviance"])
+    return any(distinct in ({0}, {1}) for distinct in values)
 
 
 def _ordered(table: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -101,3 +101,22 @@ def test_node_statistics_as_people_paste_them(text):
 def test_faulty_node_statistics_are_named(text, message):
     with pytest.raises(InputError, match=message):
         read_node_statistics(text, "log")
+
+
+def test_another_runs_only_chain_is_not_taken_for_a_second_chain(tmp_path):
+    first = files(tmp_path, names=("bym.ind", "bym.out"))
+    second = files(tmp_path, names=("bym2.ind", "bym2.out"))
+    assert coda.chains_beside(first) == [tmp_path / "bym.out"]
+    assert coda.chains_beside(second) == [tmp_path / "bym2.out"]
+
+
+def test_a_second_chain_named_like_another_run_is_kept(tmp_path):
+    index = files(tmp_path, names=("bymIndex.txt", "bym1.txt", "bym2.txt"))
+    files(tmp_path, names=("bym2Index.txt", "bym21.txt"))
+    assert coda.chains_beside(index) == [tmp_path / "bym1.txt", tmp_path / "bym2.txt"]
+
+
+def test_a_copy_of_a_chain_is_not_counted_as_more_draws(tmp_path):
+    index = files(tmp_path, names=("codaIndex.txt", "coda1.txt", "coda1.bak"))
+    with pytest.raises(InputError, match=r"coda1\.bak and coda1\.txt are named as the same chain"):
+        coda.chains_beside(index)

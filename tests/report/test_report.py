@@ -1,11 +1,13 @@
 import html
 import re
+from dataclasses import replace
 
 import geopandas
 import numpy as np
 import pytest
 import shapely
 from matplotlib import colors, pyplot
+from scipy import special
 
 import carbridge as cb
 from carbridge.report import scales
@@ -222,3 +224,56 @@ def test_the_report_of_every_us_county_is_small(shared_data, tmp_path):
     )
     assert len(fills(page, "risk")) == 3142
     assert len(page.encode()) < 15e6
+
+
+@pytest.mark.parametrize(
+    ("scale", "centre"),
+    [
+        (scales.differences(120.4 + np.linspace(-3.5, 3.5, 50), 120.4), 120.4),
+        (scales.differences(3304 + np.linspace(-70, 70, 50), 3304), 3304),
+        (scales.proportions(np.linspace(0.96, 0.98, 50), 0.9704), 0.9704),
+    ],
+)
+def test_the_key_states_the_breaks_that_colour_the_map(scale, centre):
+    assert [float(label) for label in scale.labels] == scale.breaks
+    assert not any("e" in label for label in scale.labels)
+    low, high = scale.breaks[3:5]
+    assert (centre - low) / (high - low) == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_threshold_is_stated_as_it_was_given(tmp_path):
+    page = page_of(family_fit(lattice(2), draws=30, threshold=1.125), tmp_path)
+    assert "Probability of exceeding 1.125<" in page
+    assert "P(&gt; 1.125)" in page
+
+
+def test_an_overall_level_is_stated_closely_enough_to_read_the_map(tmp_path):
+    graph = lattice(2)
+    counts = table(graph, "gaussian")
+    counts.observed[:] += 3304.3 - counts.observed.mean(axis=0)
+    page = page_of(family_fit(graph, counts, draws=30), tmp_path)
+    assert "Probability of exceeding 3304.3<" in page
+    assert "exclude the overall 3304.3<" in page
+
+
+def test_the_methods_say_which_disease_a_covariate_is_for(tmp_path):
+    graph = lattice(2)
+    counts = replace(table(graph), applies=np.array([[True], [False]]))
+    page = page_of(family_fit(graph, counts, draws=30), tmp_path)
+    assert "adjusted for smoking (lung only)." in page
+
+
+def test_an_unconverged_prior_still_says_that_it_is_the_prior(tmp_path):
+    fit = family_fit(lattice(2), draws=30, model={"prior_only": True}, problems=("R-hat.",))
+    assert "describes the prior alone" in page_of(fit, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("node", "cautioned"), [(np.exp, False), (np.positive, True), (special.expit, True)]
+)
+def test_a_mapped_node_that_is_no_relative_risk_brings_a_caution(tmp_path, node, cautioned):
+    fit = family_fit(lattice(2), draws=30, model={"kind": "bugs"})
+    risk = fit.draws["posterior"]["risk"].values
+    risk[:] = node(np.log(risk))
+    page = page_of(type(fit)(replace(fit._run, counts=None)), tmp_path)
+    assert ("may be a log risk or a probability" in page) == cautioned

@@ -90,3 +90,11 @@ def test_an_unconverged_run_is_flagged(cli, tmp_path):
     fit_to(problems=("R-hat is above 1.01.",)).save(tmp_path / "b")
     done = cli("compare", tmp_path / "a", tmp_path / "b")
     assert (done.code, "b has not converged" in done.out) == (3, True)
+
+
+def test_the_zeros_trick_brings_a_caution():
+    fits = [ported_fit(seed) for seed in (1, 2)]
+    assert "trick" not in str(cb.compare(*fits))
+    for fit in fits:
+        fit.draws["observed_data"]["y"].values[:] = 0
+    assert "cannot check the data behind it" in str(cb.compare(*fits))

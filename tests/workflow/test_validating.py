@@ -1,4 +1,5 @@
 import json
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,7 @@ import pytest
 
 import carbridge as cb
 from carbridge.results.agreement.sides import Side
-from tests.results.synthetic import family_fit, lattice, ported_fit, table
+from tests.results.synthetic import family_fit, fit_of, lattice, ported_fit, table
 
 # Ids that are numbers, but not the areas' positions.
 GRAPH = lattice(2, polygons=False, ids=["3", "5", "1", "2", "4"])
@@ -185,3 +186,57 @@ def test_real_winbugs_chains_match_their_own_log(shared_data):
     assert "disagree" not in set(rows["verdict"])
     # The log's own Monte Carlo error for sigmau is a seventh of its sd: too much to show agreement.
     assert rows.set_index("parameter")["verdict"]["sigmau"] == "inconclusive"
+
+
+def program_of_the_lung_risks():
+    """As a port with --risk has them: under its own node, and again by position and outcome."""
+    fit = fit_on(lattice(2, False, list("12345")), diseases=["O"], model={"kind": "bugs"})
+    own = fit_on(seed=3).draws["posterior"]["risk"].values[..., :1]
+    posterior = fit._run.posterior[["risk"]].copy(data={"risk": own})
+    posterior["RR"] = (("chain", "draw", "RR_dim_1"), own[..., 0])
+    fit.draws["posterior"] = posterior.assign_coords(RR_dim_1=range(1, 6))
+    fit._run.record["roles"]["RR"] = "area"
+    return fit
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_family_a_port_and_its_old_output_all_meet_in_any_order(order):
+    sides = [fit_on(), program_of_the_lung_risks(), legacy(RR=RISK[..., 0])]
+    validation = cb.validate(*(sides[k] for k in order), rename=["RR=risk[*,lung]"])
+    pairs = validation.table().groupby(["run_a", "run_b"])["parameter"].agg(set)
+    assert list(pairs) == [{f"risk[{area},lung]" for area in GRAPH.ids}] * 3
+    assert validation.verdict == "agree"
+
+
+def test_a_port_may_come_before_the_family():
+    validation = cb.validate(program_of_the_lung_risks(), fit_on(), rename=["RR=risk[*,lung]"])
+    assert (validation.verdict, len(validation.table())) == ("agree", 5)
+
+
+def test_a_pair_that_shares_nothing_is_named():
+    a, b = np.random.default_rng(1).normal(size=(2, 4, 100))
+    sides = Side("one", {"a": a}), Side("both", {"a": a, "b": b}), Side("other", {"b": b})
+    assert "one and other share no quantity" in str(cb.validate(*sides))
+
+
+@pytest.mark.parametrize(("name", "rename"), [("b", None), ("u", {"u": "b"})])
+def test_old_output_is_checked_against_nodes_that_were_only_stored(name, rename):
+    a, b, old_a, old_b = np.random.default_rng(1).normal(size=(4, 4, 600))
+    fit = fit_of({"a": a, "b": b}, roles={"b": "stored"})
+    validation = cb.validate(fit, legacy(a=old_a, **{name: old_b + 1}), rename=rename)
+    assert dict(validation.table()[["parameter", "verdict"]].values) == {
+        "a": "agree",
+        "b": "disagree",
+    }
+    assert list(cb.validate(fit, fit).table()["parameter"]) == ["a"]
+
+
+@pytest.mark.parametrize(("other", "tone"), [("jags", "good"), ("unconverged", "caution")])
+def test_agreement_with_an_unconverged_run_is_not_shown_as_good(runs, tmp_path, other, tone):
+    cb.validate(runs / "stan", runs / other).save(tmp_path)
+    assert f'class="verdict {tone}"' in (tmp_path / "validation.html").read_text()
+
+
+def test_a_coordinate_is_not_a_variable_to_export(tmp_path):
+    with pytest.raises(cb.InputError, match="has no 'area'"):
+        fit_on().export_coda(tmp_path, variables="area")

@@ -133,6 +133,12 @@ class Findings:
     @cached_property
     def notes(self) -> list[str]:
         notes = [f"{name} has not converged, whatever the verdict." for name in self.unconverged]
+        for one, other in combinations(self.sides, 2):
+            if one.quantities.keys().isdisjoint(other.quantities):
+                notes.append(
+                    f"{one.name} and {other.name} share no quantity, so the verdict says nothing "
+                    "of that pair. Match their names with --rename."
+                )
         compared = set(self.table["parameter"])
         for side in self.sides:
             left = pd.Series([variable_of(x) for x in side.quantities if x not in compared])

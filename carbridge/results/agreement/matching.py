@@ -137,7 +137,12 @@ def align(
     rules = [_Rule.parse(text) for text in ([rename] if isinstance(rename, str) else rename or ())]
     # The rule for one element goes before the rule for its whole array.
     rules.sort(key=lambda rule: -sum(part != _FREE for part in rule.old_index or ()))
-    axes = {name: labels for side in reversed(sides) for name, labels in side.axes.items()}
+    asked = {variable_of(label) for side in sides if side.run is None for label in side.quantities}
+    asked |= {name for rule in rules for name in (rule.old, rule.new)}
+    sides = [side.including(asked) for side in sides]
+    # Positions take the first family's labels: a ported run's may be only positions themselves.
+    preferred = sorted(sides, key=lambda side: not _is_family(side))
+    axes = {name: labels for side in reversed(preferred) for name, labels in side.axes.items()}
     owners = {rule: _owners(rule, sides) for rule in rules}
     tables = [_relabel(side, [r for r in rules if side in owners[r]], axes) for side in sides]
     for rule in rules:
@@ -161,11 +166,23 @@ def align(
     return aligned, notes
 
 
+def _is_family(side: Side) -> bool:
+    return side.run is not None and not side.run.ported
+
+
+def _has(side: Side, name: str) -> bool:
+    return name in map(variable_of, side.quantities)
+
+
 def _owners(rule: _Rule, sides: Sequence[Side]) -> list[Side]:
     """The sides that a rule renames: the most foreign of those that have the old name."""
-    having = [side for side in sides if rule.old in map(variable_of, side.quantities)]
+    having = [side for side in sides if _has(side, rule.old)]
     legacy = [side for side in having if side.run is None]
-    return legacy or [side for side in having if side.run and side.run.ported] or having
+    ported = [side for side in having if side.run and side.run.ported]
+    if legacy and any(_is_family(side) and _has(side, rule.new) for side in sides):
+        # A program and its old output take the family's name together, or they would part.
+        return legacy + [s for s in ported if rule.new in s.axes or not _has(s, rule.new)]
+    return legacy or ported or having
 
 
 def _check_used(

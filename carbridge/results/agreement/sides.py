@@ -1,7 +1,7 @@
 """One party to a validation: a run, CODA chains or a table of node statistics."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 from carbridge.results.elements import elements
 from carbridge.results.run import Floats, Run
@@ -34,6 +34,15 @@ class Side:
             int(evidence["sample"]) if isinstance(evidence, Mapping) else evidence.size
             for evidence in self.quantities.values()
         )
+
+    def including(self, names: Collection[str]) -> "Side":
+        """With any of these nodes whose draws a run kept, though it did not monitor them."""
+        if self.run is None:
+            return self
+        posterior, roles = self.run.posterior, self.run.record["roles"]
+        stored = [x for x, role in roles.items() if role == "stored" and x in names]
+        more = elements(posterior, (name for name in stored if name in posterior))
+        return replace(self, quantities={**self.quantities, **more})
 
     def efficiency(self) -> dict[str, float | None]:
         """The smallest bulk ESS among the parameters, and that for each CPU second."""
