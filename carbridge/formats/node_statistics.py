@@ -1,5 +1,6 @@
 """The table of node statistics that WinBUGS, OpenBUGS and MultiBUGS print, found within a log."""
 
+import math
 import re
 
 from carbridge.errors import InputError, listed
@@ -15,7 +16,9 @@ _HEADINGS = {
     "val97.5pc": "q97.5",
 }
 # WinBUGS leaves a stray character at the start of some lines.
-_ROW = re.compile(r"(?:\S\t)?[\s\"]*([A-Za-z][\w.]*(?:\[[\d,\s]+\])?)[\s,;\"]+([-+.\d].*)")
+_ROW = re.compile(
+    r"(?:\S\t)?[\s\"]*([A-Za-z][\w.]*(?:\[[\d,\s]+\])?)[\s,;\"]+((?:[-+.\d]|(?i:nan|inf)\b).*)"
+)
 _SEPARATORS = re.compile(r"[\s,;\"]+")
 
 
@@ -23,12 +26,20 @@ def read_node_statistics(text: str, source: object) -> dict[str, dict[str, float
     """COLUMNS by node. Where a log summarises a node twice, the later row stands."""
     nodes: dict[str, dict[str, float]] = {}
     headings: list[str] = []
+    another_model = False
     for number, line in enumerate(text.replace("−", "-").splitlines(), 1):
         place = f"{source}, line {number}"
         if found := _headings(line, place):
             headings = found
         elif headings and (row := _ROW.fullmatch(line)):
+            if another_model:
+                raise InputError(
+                    f"{place}: the log has tables from more than one model. "
+                    "Save the one model's table in a file of its own."
+                )
             nodes[re.sub(r"\s", "", row[1])] = _values(row[2], headings, place)
+        elif "syntactically correct" in line:
+            headings, another_model = [], bool(nodes)
         elif "dbar" in line.lower() or re.search(r"[A-Za-z]\(", line):
             headings = []  # The DIC table or the next command: other rows follow.
     if not nodes:
@@ -66,9 +77,15 @@ def _values(text: str, headings: list[str], place: str) -> dict[str, float]:
             f"{place}: expected a node and {len(headings)} numbers, as in the table's heading."
         ) from None
     ordered = row["q2.5"] <= row["median"] <= row["q97.5"]
-    if not (ordered and row["sd"] >= 0 and row["mcse"] >= 0 and row["sample"] >= 1):
+    if not (
+        ordered
+        and math.isfinite(row["mean"])
+        and row["sd"] >= 0
+        and row["mcse"] >= 0
+        and row["sample"] >= 1
+    ):
         raise InputError(
-            f"{place}: the quantiles are out of order, or the sd, MC error or sample is "
+            f"{place}: the quantiles are out of order, or the mean, sd, MC error or sample is "
             "impossible. Check that the columns are under their headings."
         )
     return {name: row[name] for name in COLUMNS}

@@ -130,6 +130,8 @@ def _inits(
                 if any(takes_form := [prior.name == form for prior in settled.priors]):
                     values = np.where(takes_form, natural[name] ** power, np.nan)
                     start[form] = values if settled.parameter.dim else values[0]
+    for name in [name for name in start if f"ln_{name}" in names]:
+        start[f"ln_{name}"] = np.log(start.pop(name))
     if "bartlett_square" in names:
         root = np.diagonal(_wishart(model)["wishart_root"]())
         start["bartlett_square"] = 1 / (np.diagonal(natural["Sigma"]) * root**2)

@@ -120,3 +120,18 @@ def test_a_copy_of_a_chain_is_not_counted_as_more_draws(tmp_path):
     index = files(tmp_path, names=("codaIndex.txt", "coda1.txt", "coda1.bak"))
     with pytest.raises(InputError, match=r"coda1\.bak and coda1\.txt are named as the same chain"):
         coda.chains_beside(index)
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        ("model is syntactically correct\n{heading}b 1 1 0.1 0 1 2 1 99\n", "more than one model"),
+        ("b NaN 1 0.1 0 1 2 1 99\n", "line 3.*impossible"),
+    ],
+)
+def test_a_log_is_not_read_in_part_or_mixed_with_another(rest, message):
+    heading = "node mean sd MC error 2.5% median 97.5% start sample\n"
+    first = heading + "a 1 1 0.1 0 1 2 1 99\n"
+    assert list(read_node_statistics("model is syntactically correct\n" + first, "log")) == ["a"]
+    with pytest.raises(InputError, match=message):
+        read_node_statistics(first + rest.format(heading=heading), "log")
