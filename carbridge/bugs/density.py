@@ -72,17 +72,22 @@ def limit(scope: Scope, end: Expr | None, at: Instances, otherwise: float) -> Ar
     return scope.evaluate(end, at) if end else np.full((1, 1), otherwise)
 
 
+def check_lengths(node: Node, *arrays: Array) -> None:
+    lengths = {length for array in arrays for length in array.shape[2:]}
+    if len(lengths) > 1:
+        raise node.relation.place.error(
+            f"{node.name} and its parameters need ranges of one length, but have "
+            f"{sorted(lengths)}. Make them agree."
+        )
+
+
 def _standard_terms(node: Node, scope: Scope, at: Instances, rows: Integers) -> Array:
     relation = node.relation
     given = [scope.evaluate(arg, at) for arg in relation.distribution.args]
     if is_factor(relation):
         return given[0]
     value = scope.evaluate(relation.target, at)
-    lengths = {length for array in (value, *given) for length in array.shape[2:]}
-    if len(lengths) > 1:
-        raise relation.place.error(
-            f"{node.law} needs ranges of one length, but has {sorted(lengths)}. Make them agree."
-        )
+    check_lengths(node, value, *given)
     terms = law(relation).log_density(value, *given)
     if not (bounds := relation.bounds):
         return terms

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from carbridge.bugs.density import Density, compute, limit
+from carbridge.bugs.density import Density, check_lengths, compute, limit
 from carbridge.bugs.distributions import CAR, Distribution, argument, law, support
 from carbridge.bugs.evaluation import Instances, Integers, Mask, Scope
 from carbridge.bugs.fields import Intrinsic
@@ -129,7 +129,9 @@ class _Draws:
                 tau = scope.evaluate(argument(relation, "tau"), at)[0][:, None]
                 spread = np.minimum(spread, tau**-0.5)
             return mean + spread * self._noise(shape)
-        given = [scope.evaluate(arg, at)[0] for arg in relation.distribution.args]
+        parameters = [scope.evaluate(arg, at) for arg in relation.distribution.args]
+        check_lengths(node, scope.evaluate(relation.target, at), *parameters)
+        given = [parameter[0] for parameter in parameters]
         if name in ("dmnorm", "dmt"):
             spread = np.minimum(np.diagonal(given[1], axis1=-2, axis2=-1) ** -0.5, 1)
             return given[0] + spread * self._noise(shape) / 2
@@ -140,7 +142,7 @@ class _Draws:
             root *= np.sqrt(diagonal)[..., None]
             return np.einsum("...ik,...jk->...ij", root, root)
         if name == "ddirich":
-            return np.asarray((given[0] + 1) * np.exp(self._noise(shape)), dtype=float)
+            return np.multiply(given[0] + 1, np.exp(self._noise(shape)))
         if name in ("dcat", "dmulti"):
             return self._categories(name, given, shape)
         lower, upper = support(relation)
@@ -155,7 +157,7 @@ class _Draws:
             weights / weights.sum(-1, keepdims=True), (shape[0], weights.shape[-1])
         )
         if name == "dcat":
-            return self._rng.multinomial(1, shares).argmax(-1) + 1.0
+            return (self._rng.multinomial(1, shares).argmax(-1) + 1).astype(float)
         totals = np.clip(np.nan_to_num(given[1]), 0, 2**31).astype(int)
         return self._rng.multinomial(totals, shares).astype(float)
 

@@ -46,6 +46,7 @@ def icar(size, intercept="dflat()"):
         ("a ~ dnorm(x[], 1)", {"x": [1, 2]}, 1, "must be a single number"),
         ("a ~ dnorm(x[1, 1], 1)", {"x": [1, 2]}, 1, "x has 2 index(es) here"),
         ("a ~ dnorm(inprod(x[], x[1:1]), 1)", {"x": [1, 2]}, 1, "ranges of one length"),
+        ("p[1:3] ~ ddirich(x[])", {"x": [1, 2]}, 1, "ranges of one length"),
         ("n ~ dpois(2)\nfor (i in 1:n) { a[i] ~ dflat() }", {}, 2, "cannot be worked out"),
         ("a ~ dflat()\nb <- b + a", {}, 2, "b depends on itself"),
         ("a ~ dflat()\nb <- a\nb ~ dnorm(0, 1)", {}, 2, "both '<-' and '~'"),
