@@ -1,17 +1,26 @@
 """A graph held in a table: a list of edges, or else a matrix."""
 
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 
+from carbridge.areas.edge_columns import (
+    EdgeColumns,
+    check_widths,
+    lacks_heading_for_row_names,
+    named_columns,
+    settle_other_columns,
+)
 from carbridge.areas.links import Links
 from carbridge.areas.matrix_tables import as_weight, read_matrix, trimmed
 from carbridge.errors import InputError
-from carbridge.formats.ids import as_text, name_key
+from carbridge.formats.ids import as_text, name_key, quoted
 from carbridge.formats.limits import MAX_AREAS, MAX_EDGES, check_count
+from carbridge.formats.numbers import MISSING
 from carbridge.formats.sheets import Sheet
 
-_ORIGINS = ("from", "source", "focal", "origin", "node1", "id1", "area1", "area", "id")
-_TARGETS = ("to", "target", "neighbor", "neighbour", "destination", "node2", "id2", "area2")
-_WEIGHTS = ("weight", "weights", "w")
+_ROW_NAMES = "left out the first column, which has no heading, as row names."
 _TITLE_ROWS = 20
 
 
@@ -23,20 +32,36 @@ def from_sheet(sheet: Sheet) -> Links | None:
         if not (str(cells[0]).startswith("# ") and len(cells) < max(2, len(sheet.rows[-1])))
     ]
     for top, row in enumerate(rows[:_TITLE_ROWS]):
-        keys = [name_key(cell).removesuffix("_id").replace("_", "") for cell in sheet.rows[row]]
-        origin, target, weight = (
-            next((keys.index(name) for name in names if name in keys), None)
-            for names in (_ORIGINS, _TARGETS, _WEIGHTS)
-        )
-        if origin is not None and target is not None and (len(keys) < 12 or keys[0] == "from"):
-            return _read_edges(sheet, rows[top + 1 :], origin, target, weight)
+        if columns := named_columns(sheet.rows[row]):
+            return _read_named_edges(sheet, row, rows[top + 1 :], columns)
     while rows[1:] and len(trimmed(sheet.rows[rows[0]])) == 1 < len(sheet.rows[rows[-1]]) - 2:
         rows.pop(0)  # a title
     return (read_matrix(sheet, rows) or _read_unnamed_edges(sheet, rows)) if rows else None
 
 
+def _read_named_edges(sheet: Sheet, top: int, rows: list[int], columns: EdgeColumns) -> Links:
+    header = sheet.rows[top]
+    if lacks_heading_for_row_names(sheet, header, rows):
+        sheet = _without_first_cells(sheet, rows)
+        columns.notes.append(_ROW_NAMES)
+    check_widths(sheet, header, rows)
+    settle_other_columns(sheet, header, rows, columns)
+    return _read_edges(sheet, rows, columns)
+
+
+def _without_first_cells(sheet: Sheet, rows: list[int]) -> Sheet:
+    cut = set(rows)
+    return replace(sheet, rows=[c[1:] if at in cut else c for at, c in enumerate(sheet.rows)])
+
+
 def _read_unnamed_edges(sheet: Sheet, rows: list[int]) -> Links | None:
     """Two columns of ids and perhaps one of weights, under any header or none."""
+    top, notes = sheet.rows[rows[0]], []
+    if len(trimmed(top)) > 1 and all(as_weight(cell) is None for cell in top):
+        has_blank_corner = top[0] == "" and len(trimmed(top)) > 2
+        if has_blank_corner or lacks_heading_for_row_names(sheet, top, rows[1:]):
+            sheet = _without_first_cells(sheet, rows if has_blank_corner else rows[1:])
+            notes.append(_ROW_NAMES)
     grid = [trimmed(sheet.rows[row]) for row in rows]
     width = max(map(len, grid))
     if width not in (2, 3):
@@ -54,39 +79,72 @@ def _read_unnamed_edges(sheet: Sheet, rows: list[int]) -> Links | None:
         return None  # no area comes twice
     if not is_header and as_weight(grid[0][0]) is None and len(grid[0]) == 1:
         return None  # prose
-    links = _read_edges(sheet, rows[is_header:], 0, 1, 2 if width == 3 else None)
     if is_header:
-        links.note(f"read {sheet.place(rows[0])} as the header of a list of edges.")
+        check_widths(sheet, sheet.rows[rows[0]], rows[1:])
+        notes.append(f"read {sheet.place(rows[0])} as the header of a list of edges.")
     if width == 3:
-        links.note("read the third column as the weights of a list of edges.")
-    return links
+        notes.append("read the third column as the weights of a list of edges.")
+    columns = EdgeColumns(0, [1], 2 if width == 3 else None, notes)
+    return _read_edges(sheet, rows[is_header:], columns)
 
 
-def _read_edges(
-    sheet: Sheet, rows: list[int], origin: int, target: int, weight: int | None
-) -> Links:
+def _words_for_nobody(
+    sheet: Sheet, starts: list[str], ends: list[tuple[str, str, int]], *, is_padded: bool
+) -> set[str]:
+    """A neighbour such as NA is a blank, unless an area has that id, as Namibia and Naples do."""
+    targets = {end for _, end, _ in ends}
+    words = {end for end in targets if end.lower() in MISSING}.difference(starts)
+    if not words or is_padded or all(map(str.isdecimal, targets.union(starts) - words)):
+        return words
+    mentions = Counter(starts) + Counter(end for _, end, _ in ends)
+    for start, end, row in ends:
+        if end in words and mentions[start] > 1:
+            raise InputError(
+                f"{sheet.source}, {sheet.place(row)}: {end!r} could be an area or mean no "
+                f"neighbour, and {start!r} is in other rows too. Leave the cell blank, or if it is "
+                f"an area, add a row that holds {end!r} alone."
+            )
+    return words
+
+
+def _weight(sheet: Sheet, row: int, column: int | None) -> float:
+    if column is None:
+        return 1.0
+    cell = sheet.rows[row][column] if column < len(sheet.rows[row]) else ""
+    if (weight := as_weight(cell)) is None:
+        raise InputError(
+            f"{sheet.source}, {sheet.place(row)}: this edge lacks a number for its weight. Fill it "
+            "in, with 0 for no link."
+        )
+    return weight
+
+
+def _read_edges(sheet: Sheet, rows: list[int], columns: EdgeColumns) -> Links:
     """An area without neighbours has a row with its id alone."""
     check_count(len(rows) // 2, MAX_EDGES, "edges", sheet.source)
     index: dict[str, int] = {}
-    ends, weights = [], []
+    starts, ends = [], []
     for row in rows:
         cells = dict(enumerate(sheet.rows[row]))
-        start, end = as_text(cells.get(origin)), as_text(cells.get(target))
-        value = 1.0 if weight is None else as_weight(cells.get(weight, ""))
-        if not start or (end and value is None):
+        if not (start := as_text(cells.get(columns.origin))):
             raise InputError(
-                f"{sheet.source}, {sheet.place(row)}: this edge lacks "
-                f"{'a number for its weight' if start else 'its first area'}. Fill it in."
+                f"{sheet.source}, {sheet.place(row)}: this edge lacks its first area. Fill it in."
             )
+        starts.append(start)
         index.setdefault(start, len(index))
         check_count(len(index), MAX_AREAS, "or more areas", sheet.source)
-        if end:
-            ends.append((start, end))
-            weights.append(value or 0.0)
+        ends += [(start, end, row) for at in columns.targets if (end := as_text(cells.get(at)))]
+    if nobody := _words_for_nobody(sheet, starts, ends, is_padded=len(columns.targets) > 1):
+        ends = [each for each in ends if each[1] not in nobody]
+        columns.notes.append(f"read {quoted(sorted(nobody))} as no neighbour, not as an area.")
+    weights = [_weight(sheet, row, columns.weight) for _, _, row in ends]
     pairs = np.array(
-        [(index[start], index.setdefault(end, len(index))) for start, end in ends], dtype=np.int64
+        [(index[start], index.setdefault(end, len(index))) for start, end, _ in ends],
+        dtype=np.int64,
     ).reshape(-1, 2)
     links = Links.between(sheet.source, list(index), pairs[:, 0], pairs[:, 1], weights)
+    for note in columns.notes:
+        links.note(note)
     between = links.origins != links.targets
     if between.any() and not links.reverse_weights()[between].any():
         links.origins, links.targets = np.concatenate([pairs, pairs[between, ::-1]]).T

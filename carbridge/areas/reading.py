@@ -1,6 +1,7 @@
 """The way in for every map."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -67,17 +68,23 @@ def read_map(
         matrix = symmetric_matrix(links, symmetrise=symmetrise, tidy=tidy, binary=binary)
         graph = Graph(tuple(links.ids), matrix, links.has_ids, links.geometry, tuple(links.notes))
     if shapes is not None:
-        graph = _with_shapes(graph, _polygons(shapes, layer), id)
+        geometry, notes = _matched_shapes(_polygons(shapes, layer), graph, id)
+        graph = replace(graph, geometry=geometry, notes=(*graph.notes, *notes))
     graph = change_links(graph, add_links or (), remove_links or ())
     return connect_islands(graph) if connect else graph
 
 
 def read_shapes(
-    source: Any, ids: Sequence[str], *, id: str | None = None, layer: str | None = None
+    source: Any, ids: Graph | Sequence[str], *, id: str | None = None, layer: str | None = None
 ) -> "GeoSeries":
-    """The polygon of each id. Polygons without ids are taken in their own order."""
-    polygons = _polygons(source, layer)
-    return polygons.take(polygons.positions(ids, id))
+    """The polygon of each area. Give the graph if there is one, so that the match is checked.
+
+    A match by position, or one that the graph makes doubtful, is raised as a warning.
+    """
+    shapes, notes = _matched_shapes(_polygons(source, layer), ids, id)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return shapes
 
 
 def _polygons(source: Any, layer: str | None) -> Polygons:
@@ -89,15 +96,20 @@ def _polygons(source: Any, layer: str | None) -> Polygons:
     )
 
 
-def _with_shapes(graph: Graph, polygons: Polygons, id: str | None) -> Graph:
+def _matched_shapes(
+    polygons: Polygons, areas: Graph | Sequence[str], id: str | None
+) -> tuple["GeoSeries", list[str]]:
     from carbridge.areas.contiguity import share_side_by_side
 
-    positions = polygons.positions(graph.ids, id)
+    positions = polygons.positions(areas.ids if isinstance(areas, Graph) else areas, id)
     shapes = polygons.take(positions)
     notes = []
     if positions is None:
-        notes.append(f"{polygons.source}: the polygons were matched to the map by position.")
-    if (share := share_side_by_side(shapes, graph.edges)) < 0.5:
+        notes.append(
+            f"{polygons.source}: the polygons were matched to the map by position. If their order "
+            "may differ, name the field that holds the map's ids or numbers with --map-id."
+        )
+    if isinstance(areas, Graph) and (share := share_side_by_side(shapes, areas.edges)) < 0.5:
         doubt = f"{polygons.source}: only {share:.0%} of the map's neighbours lie side by side"
         if positions is None:
             raise InputError(
@@ -105,7 +117,7 @@ def _with_shapes(graph: Graph, polygons: Polygons, id: str | None) -> Graph:
                 "holds the map's ids or numbers with --map-id."
             )
         notes.append(f"{doubt}. Check that both files use the same ids.")
-    return replace(graph, geometry=shapes, notes=(*graph.notes, *notes))
+    return shapes, notes
 
 
 def _from_polygons(

@@ -10,6 +10,13 @@ from numpy.typing import NDArray
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.formats.ids import find_name, name_key
 from carbridge.formats.limits import MAX_COVARIATES, MAX_DISEASES, check_count
+from carbridge.tables.pairing import (
+    agrees_with_order,
+    holds_counts_of,
+    match_by_words,
+    pair_sizes,
+    words,
+)
 from carbridge.tables.table import Table
 
 SIZE_ROLES = {"poisson": "expected", "binomial": "trials", "gaussian": None}
@@ -29,21 +36,59 @@ def find_outcomes(
     """`role` is what the sizes are: 'expected', 'trials' or None."""
     columns = [table.column(name) for name in observed] or _observed_columns(table)
     outcomes = [Outcome(_disease(table, c, "observed") or _plain(table, c), c) for c in columns]
-    names = [outcome.disease for outcome in outcomes]
+    chosen = list(range(len(outcomes)))
+    if diseases:
+        check_diseases(diseases, table)
+        names = [outcome.disease for outcome in outcomes]
+        if observed:
+            chosen = _choose_named(table, diseases, outcomes)
+        else:
+            chosen = choose_diseases(table, diseases, names)
+        for at, name in zip(chosen, diseases, strict=True):
+            if name_key(name) != name_key(names[at]):
+                _note_new_name(table, outcomes[at], name, columns)
+            outcomes[at] = replace(outcomes[at], disease=name)
+    check_diseases([outcomes[at].disease for at in chosen], table)
+    if role is None:
+        return [outcomes[at] for at in chosen]
     if len(sizes) == len(observed) > 0:
         outcomes = _with_sizes(table, outcomes, role, sizes)
-    if len(diseases) == len(observed) > 0 and not any(find_name(d, names) for d in diseases):
-        outcomes = [replace(o, disease=name) for o, name in zip(outcomes, diseases, strict=True)]
-    elif diseases:
-        positions = choose_diseases(table, diseases, names)
-        outcomes = [
-            replace(outcomes[at], disease=name)
-            for at, name in zip(positions, diseases, strict=True)
-        ]
-    check_diseases([outcome.disease for outcome in outcomes], table)
-    if role is None or outcomes[0].size is not None:
-        return outcomes
-    return _with_sizes(table, outcomes, role, sizes)
+        return [outcomes[at] for at in chosen]
+    return _with_sizes(table, [outcomes[at] for at in chosen], role, sizes)
+
+
+def _choose_named(table: Table, diseases: list[str], outcomes: list[Outcome]) -> list[int]:
+    """Each disease's place among the columns of --observed: by name, or failing that by order."""
+    names = [outcome.disease for outcome in outcomes]
+    if all(find_name(disease, names) for disease in diseases):
+        return choose_diseases(table, diseases, names)
+    matched = match_by_words(diseases, names)
+    found = [names.index(name) for name in matched if name]
+    if len(set(found)) == len(diseases):
+        return found
+    if not agrees_with_order(matched, names):
+        unknown = diseases[matched.index(None) if None in matched else 0]
+        table.fail(
+            f"nothing tells which column of --observed holds {unknown!r}."
+            f"{suggestion(unknown, names)} Choose among {listed(names)}, or give each of those a "
+            "name, in that order."
+        )
+    return list(range(len(names)))
+
+
+def _note_new_name(table: Table, outcome: Outcome, name: str, listed_columns: list[int]) -> None:
+    heading = table.header[outcome.observed]
+    if not words(name) <= words(heading):
+        for column, other in enumerate(table.header):
+            if column != outcome.observed and holds_counts_of(other, name):
+                remedy = (
+                    "Correct --observed" if column in listed_columns else f"Use --observed {other}"
+                )
+                table.fail(
+                    f"--diseases would report {heading} as {name!r}, whose counts seem to be in "
+                    f"{other}. {remedy}, or choose another name."
+                )
+    table.note(f"read {heading} as the counts of {name!r}.")
 
 
 def choose_diseases(table: Table, wanted: Sequence[str], names: Sequence[str]) -> list[int]:
@@ -101,14 +146,13 @@ def _observed_columns(table: Table) -> list[int]:
 def _with_sizes(
     table: Table, outcomes: list[Outcome], role: str | None, sizes: list[str]
 ) -> list[Outcome]:
-    if len(sizes) not in (0, 1, len(outcomes)):
-        raise InputError(
-            f"--{role} names {len(sizes)} columns, but the diseases are "
-            f"{listed(outcome.disease for outcome in outcomes)}. Name one for each, in that order."
-        )
     if len(sizes) == 1 < len(outcomes):
         table.note(f"{sizes[0]} serves as the {role} column of every disease.")
-        sizes = sizes * len(outcomes)
+    elif len(sizes) == 1:
+        _note_borrowed_size(table, outcomes[0], table.column(sizes[0]), str(role))
+    if sizes:
+        counts = [table.header[outcome.observed] for outcome in outcomes]
+        sizes = pair_sizes(table, counts, [o.disease for o in outcomes], sizes, f"--{role}")
     columns = [table.column(name) for name in sizes] or [
         _size_column(table, outcome, str(role)) for outcome in outcomes
     ]
@@ -119,6 +163,12 @@ def _with_sizes(
                 f"and their {role}. Name another with --{role}."
             )
     return [replace(o, size=column) for o, column in zip(outcomes, columns, strict=True)]
+
+
+def _note_borrowed_size(table: Table, outcome: Outcome, column: int, role: str) -> None:
+    owner, own = _disease(table, column, role), _disease(table, outcome.observed, "observed")
+    if owner and own and name_key(owner) != name_key(own):
+        table.note(f"{table.header[column]} serves as the {role} column of {outcome.disease}.")
 
 
 def _size_column(table: Table, outcome: Outcome, role: str) -> int:

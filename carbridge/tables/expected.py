@@ -13,6 +13,7 @@ from scipy.special import gammaincinv
 from carbridge.errors import InputError, listed
 from carbridge.formats.ids import Names, as_names, name_key
 from carbridge.tables.columns import check_diseases
+from carbridge.tables.pairing import pair_sizes
 from carbridge.tables.rates import Rates, pooled_rates, reference_rates, stratum_name
 from carbridge.tables.strata import Strata, codes, read_strata
 from carbridge.tables.table import read_table
@@ -83,7 +84,7 @@ def standardise(
     diseases = [re.sub(r"(?<=.)[\s_.]observed$", "", name, flags=re.IGNORECASE) for name in cases]
     check_diseases(diseases, table)
     shares_population = len(population) == 1
-    population = population * len(cases) if shares_population else population
+    population = pair_sizes(table, cases, diseases, population, "--population")
     read = read_strata(
         table,
         table.column(id, "Name the column of area ids with --id."),

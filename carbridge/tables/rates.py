@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from carbridge.errors import InputError, listed
 from carbridge.formats.ids import name_key
+from carbridge.tables.decimal_mark import DecimalMark
 from carbridge.tables.extra_rows import is_total_label, remark_rows
 from carbridge.tables.strata import Stratum, stratum_labels
 from carbridge.tables.table import read_table
@@ -53,7 +54,10 @@ def reference_rates(
     table = table.without(sorted(totals), "totals")
     table.check_widths()
     strata = stratum_labels(table, columns)
-    values = Values(table, [", ".join(stratum) for stratum in strata], noun="stratum")
+    counted = (names for names in diseases.values() if table.find(names[1]) is not None)
+    whole = [c for names in counted for c in map(table.find, names) if c is not None]
+    mark = DecimalMark(table, None, whole)
+    values = Values(table, [", ".join(stratum) for stratum in strata], noun="stratum", mark=mark)
     rates = []
     for disease, (cases, population) in diseases.items():
         names = [f"{disease}_rate", *(["rate"] if len(diseases) == 1 else [])]
@@ -91,7 +95,7 @@ def _rates_from_counts(
 ) -> Rates:
     remedy = f"Reference rates are a column {rate}, or the columns {cases} and {population}."
     columns = [values.table.column(name, remedy) for name in (cases, population)]
-    counts = [values.amounts(column, whole=True) for column in columns]
+    counts = [values.amounts(column) for column in columns]
     for column, each in zip(columns, counts, strict=True):
         values.refuse(np.isnan(each), column, "is blank", "Fill it in.")
     return pooled_rates(strata, *counts)

@@ -18,9 +18,12 @@ from carbridge.tables.columns import (
     find_outcomes,
 )
 from carbridge.tables.counts import Counts
+from carbridge.tables.decimal_mark import DecimalMark
 from carbridge.tables.matching import Matched, match_by_id, match_by_position
 from carbridge.tables.table import Table, read_table
 from carbridge.tables.values import Values
+
+_FAR_FROM_EXPECTED = 10
 
 
 def read_counts(
@@ -57,7 +60,12 @@ def read_counts(
         outcomes, rows = _split_long(matched, disease_column, outcomes, diseases)
 
     id_column = table.find(id or "id")
-    readers = [Values(matched.table.select(each), matched.ids, id_column) for each in rows]
+    whole = [o.observed for o in outcomes if role]
+    whole += [o.size for o in outcomes if role == "trials" and o.size is not None]
+    mark = DecimalMark(matched.table, id_column, whole)
+    readers = [
+        Values(matched.table.select(each), matched.ids, id_column, mark=mark) for each in rows
+    ]
     columns = [_read_outcome(v, o, likelihood) for v, o in zip(readers, outcomes, strict=True)]
     counts, size, at_most = (np.column_stack(part) for part in zip(*columns, strict=True))
     disease_names = tuple(outcome.disease for outcome in outcomes)
@@ -167,7 +175,21 @@ def _read_outcome(
         "No risk can explain cases where none are expected. Give the expected count more "
         "decimals, or leave the count blank.",
     )
+    _note_if_far_apart(values.table, outcome.disease, observed, size, size_name)
     return observed, size, at_most
+
+
+def _note_if_far_apart(
+    table: Table, disease: str, observed: NDArray[np.float64], size: NDArray[np.float64], name: str
+) -> None:
+    known = ~np.isnan(observed)
+    cases, expected = observed[known].sum(), size[known].sum()
+    if max(cases, expected) > _FAR_FROM_EXPECTED * max(min(cases, expected), 1):
+        table.note(
+            f"the counts of {disease} add up to {cases:,.0f}, but {name} adds up to "
+            f"{expected:,.1f}. That is fine if it holds populations, and the risks are then rates. "
+            "Otherwise check the column, its units and its decimal mark."
+        )
 
 
 def _read_covariate(readers: list[Values], column: int) -> NDArray[np.float64]:

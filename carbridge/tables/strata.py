@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from carbridge.errors import listed
 from carbridge.formats.ids import loose_id
+from carbridge.tables.decimal_mark import DecimalMark
 from carbridge.tables.extra_rows import is_total_label, remark_rows, total_rows
 from carbridge.tables.table import Table
+from carbridge.tables.total_levels import find_total_level
 from carbridge.tables.values import Values
 
 type Stratum = tuple[str, ...]
@@ -41,17 +43,19 @@ def read_strata(
     if not len(table):
         table.fail("there are no rows of data.")
     areas = stratum_labels(table, [id_column], loosely=False)
-    values = Values(table, [area for (area,) in areas], id_column)
+    values = Values(
+        table, [area for (area,) in areas], id_column, mark=DecimalMark(table, id_column, counts)
+    )
     read = Strata(
         values,
         stratum_labels(table, by),
         [values.counts(column)[0] for column in cases],
-        [values.amounts(column, whole=True) for column in populations],
+        [values.amounts(column) for column in populations],
     )
     for column, population in zip(populations, read.populations, strict=True):
         values.refuse(np.isnan(population), column, "is blank", "Fill it in, with 0 for nobody.")
     _check_repeats(read, others, [id_column, *by])
-    _check_unlabelled_totals(read, [id_column, *by])
+    _check_unlabelled_totals(read, others, [id_column, *by])
     _note_absent_strata(read)
     return read
 
@@ -136,23 +140,30 @@ def _note_absent_strata(read: Strata) -> None:
         )
 
 
-def _check_unlabelled_totals(read: Strata, columns: list[int]) -> None:
-    """A level such as sex 'T', or a whole country among its areas, is the sum of the others."""
+def _check_unlabelled_totals(read: Strata, others: list[int], keys: list[int]) -> None:
+    """Looks in every column of labels, whether --by names it or not."""
     table = read.values.table
-    labels = [table.labels(column) for column in columns]
-    numbers = [np.nan_to_num(each) for each in (*read.cases, *read.populations)]
-    for at, column in enumerate(columns):
-        levels = codes(labels[at])
-        half = np.bincount(levels, numbers[-1]).argmax()
-        rest = [each for other, each in enumerate(labels) if other != at]
-        groups = codes(list(zip(*rest, strict=True))) if rest else np.zeros_like(levels)
-        signs = np.where(levels == half, -1, 1)
-        balanced = all(np.allclose(np.bincount(groups, signs * each), 0) for each in numbers)
-        if balanced and levels.max() > 1 and numbers[0].any():
-            row = int(np.argmax(levels == half))
-            found = (
-                f"the rows with {table.header[column]} {labels[at][row]!r} add up all the others"
+    cells = [(area, *stratum) for area, stratum in zip(read.values.areas, read.strata, strict=True)]
+    population, whole_cells = np.sum(read.populations, axis=0), codes(cells)
+    is_added_up = whole_cells.max() + 1 < len(cells)
+    for column in dict.fromkeys([*keys, *(others if is_added_up else ())]):
+        if column in keys:
+            at = keys.index(column)
+            levels = codes([cell[at] for cell in cells])
+            groups = codes([cell[:at] + cell[at + 1 :] for cell in cells])
+        else:
+            labels = table.labels(column)
+            spellings = {label: _level(label) for label in set(labels)}
+            levels, groups = codes([spellings[label] for label in labels]), whole_cells
+        if total := find_total_level(levels, groups, population, read.cases):
+            rows = f"the rows with {table.header[column]} {table.labels(column)[total.row]!r}"
+            if total.is_certain:
+                table.fail(
+                    f"{rows} add up all the others, so everyone would be counted twice. Remove "
+                    "them, or label them Total.",
+                    total.row,
+                )
+            table.note(
+                f"{rows} have about as many people as all the others. If they are totals, remove "
+                "them."
             )
-            if groups.max() or levels.max() > 3:
-                table.fail(f"{found}, so everyone would be counted twice. Remove them.", row)
-            table.note(f"{found}. If they are totals, remove them.")

@@ -4,17 +4,22 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carbridge.errors import listed
 from carbridge.formats.ids import as_text
-from carbridge.formats.numbers import MISSING, decimal_marks, plain_signs, to_number
+from carbridge.formats.numbers import MISSING, plain_signs, to_number
 from carbridge.formats.sheets import Cell, Labelled
+from carbridge.tables.decimal_mark import DecimalMark, is_doubtful, possible_marks
 from carbridge.tables.table import Table
 
 _BOUND = re.compile(r"<(=?)\s*(\d{1,9})(?:[.,]0)?")
+_UNKNOWN = re.compile(r"missing|unknown|no data|not (available|known|recorded|reported|stated)")
+_WITHHELD = re.compile(r"suppress|censor|confidential|withheld|refused|masked|missing|unknown")
+_ZERO = re.compile(r"none|zero|nil|no (cases?|deaths?|events?)")
 _LARGEST_COUNT = 2**31 - 1  # Stan's and BUGS's integers
 
 
@@ -26,6 +31,12 @@ class Values:
     areas: Sequence[str]
     id_column: int | None = None
     noun: str = "area"
+    mark: DecimalMark | None = None
+    """Shared by all the readers of one file. Without it, no column is taken to hold counts."""
+
+    @cached_property
+    def _mark(self) -> DecimalMark:
+        return self.mark or DecimalMark(self.table, self.id_column, ())
 
     def refuse(self, faulty: NDArray[np.bool_], column: int, fault: str, remedy: str) -> None:
         """Raises InputError if any row is faulty."""
@@ -41,11 +52,12 @@ class Values:
 
     def numbers(self, column: int, remedy: str = "Correct it.") -> NDArray[np.float64]:
         """NaN where blank."""
-        return self._parse(self.table.cells(column), column, remedy, whole=False)
+        cells = self._without_categories(self.table.cells(column), column)
+        return self._parse(cells, column, remedy)
 
-    def amounts(self, column: int, *, whole: bool = False) -> NDArray[np.float64]:
-        """Numbers that cannot be negative. If they are usually `whole`, 1,234 is thousands."""
-        values = self._parse(self.table.cells(column), column, "Correct it.", whole=whole)
+    def amounts(self, column: int) -> NDArray[np.float64]:
+        """Numbers that cannot be negative."""
+        values = self._parse(self.table.cells(column), column, "Correct it.")
         return self._not_negative(values, column)
 
     def counts(self, column: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -58,7 +70,7 @@ class Values:
         remedy = (
             "Write a count, a bound such as <10 if it is suppressed, or nothing if it is unknown."
         )
-        counts = self._not_negative(self._parse(cells, column, remedy, whole=True), column)
+        counts = self._not_negative(self._parse(cells, column, remedy), column)
         self._not_negative(at_most, column)
         self.refuse(
             np.abs(counts - np.round(counts)) > 1e-9,
@@ -74,15 +86,51 @@ class Values:
         self.refuse(values < 0, column, "is negative", remedy)
         return values
 
-    def _parse(
-        self, cells: list[Cell], column: int, remedy: str, *, whole: bool
-    ) -> NDArray[np.float64]:
-        cells = [cell.code if isinstance(cell, Labelled) else cell for cell in cells]
-        marks = _marks(cells)
+    def _without_categories(self, cells: list[Cell], column: int) -> list[Cell]:
+        """Stata's codes for two categories serve as numbers; those for more have no scale."""
+        labels = {c.code: c for c in cells if isinstance(c, Labelled) and not _is_unknown(c)}
+        named = [label for label in labels.values() if _plain_value(label) is None]
+        if not named or any(_WITHHELD.search(label.lower()) for label in named):
+            return cells
+        name = self.table.header[column]
+        coding = listed(f"{code:g} is {str(labels[code])!r}" for code in sorted(labels))
+        unlabelled = {cell for cell in cells if not isinstance(cell, str)}
+        if len(labels) + len(unlabelled) > 2:
+            self.table.fail(
+                f"{name} has value labels ({coding}), so its numbers are codes. For categories, "
+                "make a 0/1 column for each but one. To use the numbers as they stand, remove the "
+                f"labels in Stata: label values {name} ."
+            )
+        if not set(labels) <= {0, 1}:
+            self.table.note(f"read {name} by its codes: {coding}.")
+        return [c.code if isinstance(c, Labelled) and c.code in labels else c for c in cells]
+
+    def _without_labels(self, cells: list[Cell], column: int) -> list[Cell]:
+        """A labelled value is a code, such as 999 for 'suppressed', unless its label agrees."""
+        if not any(isinstance(cell, Labelled) for cell in cells):
+            return cells
+        plain = [_plain_value(cell) if isinstance(cell, Labelled) else cell for cell in cells]
+        self.refuse(
+            np.array([value is None for value in plain]),
+            column,
+            "has a labelled code in place of a number",
+            "Make it missing if it is unknown, label it like <10 if it is a suppressed count, or "
+            "remove the label if the number is real.",
+        )
+        blanks = {c.code: str(c) for c in cells if isinstance(c, Labelled) and _is_unknown(c)}
+        for code, label in blanks.items():
+            self.table.note(
+                f"read {code:g} in {self.table.header[column]} as unknown: its label is {label!r}."
+            )
+        return [value for value in plain if value is not None]
+
+    def _parse(self, cells: list[Cell], column: int, remedy: str) -> NDArray[np.float64]:
+        cells = self._without_labels(cells, column)
+        marks = possible_marks(cells)
         self.refuse(
             np.array([marks.get(c) == "" for c in cells]), column, "is not a number", remedy
         )
-        mark = self._decimal_mark(cells, marks, column, whole=whole)
+        mark = self._decimal_mark(cells, marks, column)
         parsed = {cell: to_number(plain_signs(str(cell)), mark) for cell in marks}
         values = np.array(
             [parsed.get(cell, math.nan) if isinstance(cell, str) else cell for cell in cells],
@@ -91,62 +139,33 @@ class Values:
         self.refuse(np.isinf(values), column, "is not a finite number", remedy)
         return values
 
-    def _decimal_mark(
-        self, cells: list[Cell], marks: dict[Cell, str], column: int, *, whole: bool
-    ) -> str:
-        """Settles whether 1,234 is a fraction or thousands, or refuses to guess."""
-        certain = [mark for mark in marks.values() if len(mark) == 1]
-        if certain:
-            usual = max(".,", key=certain.count)
+    def _decimal_mark(self, cells: list[Cell], marks: dict[Cell, str], column: int) -> str:
+        mark = self._mark.of(column)
+        if mark is None:
             self.refuse(
-                np.array([usual not in marks.get(cell, usual) for cell in cells]),
+                np.array([is_doubtful(str(cell), marks.get(cell, "")) for cell in cells]),
                 column,
-                "mixes decimal points and decimal commas",
-                f"Its other numbers have the decimal mark {usual!r}; use that throughout.",
+                "could have either a decimal mark or a thousands separator",
+                "Save the table as .xlsx, or comma-separated with no thousands separators.",
             )
-            return usual
-        doubtful = {
-            cell: text for cell in marks if re.search("[.,]", text := plain_signs(str(cell)))
-        }
-        signs = {text[-4] for text in doubtful.values()}
-        if not signs:
             return "."
-        sign, separator = min(signs), self.table.sheet.separator
-        elsewhere = self._marks_elsewhere()
-        if len(elsewhere) != 1 and signs == {"."} and separator == ",":
-            elsewhere = {"."}
-        is_thousands = whole and not all(text.endswith("000") for text in doubtful.values())
-        if len(elsewhere) == 1:
-            mark = elsewhere.pop()
-            if not (is_thousands and mark in signs):  # fractions of people deserve a note
-                return mark
-        else:
-            is_decimal = len(doubtful) == len(marks) and (sign == "." or separator == ";")
-            if len(signs) > 1 or not (is_thousands or is_decimal):
-                self.refuse(
-                    np.array([cell in doubtful for cell in cells]),
-                    column,
-                    "could have either a decimal mark or a thousands separator",
-                    "Save the table as .xlsx, or comma-separated with no thousands separators.",
-                )
-            mark = ".,".replace(sign, "") if is_thousands else sign
-        example, name = next(iter(doubtful.values())), self.table.header[column]
-        self.table.note(
-            f"read {example!r} in {name} as {to_number(example, mark):g}, and the rest likewise."
+        self.refuse(
+            np.array([mark not in marks.get(cell, mark) for cell in cells]),
+            column,
+            "mixes decimal points and decimal commas",
+            f"Its other numbers have the decimal mark {mark!r}; use that throughout.",
         )
         return mark
 
-    def _marks_elsewhere(self) -> set[str]:
-        columns = (column for column in range(len(self.table.header)) if column != self.id_column)
-        found: set[str] = set()
-        for column in columns:
-            marks = set(_marks(self.table.cells(column)).values())
-            if "" not in marks:
-                found |= marks - {".,"}
-        return found
+
+def _is_unknown(label: Labelled) -> bool:
+    text = label.lower()
+    return text in MISSING - {"none"} or bool(_UNKNOWN.fullmatch(text))
 
 
-def _marks(cells: list[Cell]) -> dict[Cell, str]:
-    """The possible decimal marks of each distinct text that is not a blank."""
-    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
-    return {text: decimal_marks(plain_signs(text)) for text in texts if text.lower() not in MISSING}
+def _plain_value(label: Labelled) -> Cell | None:
+    """The number or the blank that a label stands for; None if it stands for neither."""
+    if _is_unknown(label):
+        return ""
+    is_zero = label.code == 0 and _ZERO.fullmatch(label.lower())
+    return label.code if is_zero or label == as_text(label.code) else None

@@ -206,3 +206,13 @@ def test_shapes_in_another_order_than_a_map_without_ids_are_refused():
     with pytest.raises(InputError, match="0% of the map's neighbours lie side by side"):
         read_map(path, shapes=shuffled)
     assert read_map(path, shapes=shuffled, id="number").geometry.tolist() == row.geometry.tolist()
+
+
+def test_shapes_taken_by_position_are_checked_and_announced():
+    row = frame(*(box(x, 0, x + 1, 1) for x in range(8)))
+    graph = read_map(row)
+    for areas in (graph, graph.ids):
+        with pytest.warns(UserWarning, match="by position"):
+            assert read_shapes(row, areas).tolist() == row.geometry.tolist()
+    with pytest.raises(InputError, match="0% of the map's neighbours lie side by side"):
+        read_shapes(row.iloc[[0, 4, 1, 5, 2, 6, 3, 7]], graph)

@@ -103,7 +103,10 @@ FORMS = {
 def test_each_form_of_a_text_table_reads_as_the_clean_one(read, form):
     counts = read(FORMS[form])
     assert_is_clean(counts)
-    assert counts.notes == ()
+    if form in ("point thousands", "comma thousands"):
+        assert counts.notes and all("to mark thousands" in note for note in counts.notes)
+    else:
+        assert counts.notes == ()
 
 
 @pytest.mark.parametrize(
@@ -354,3 +357,18 @@ def test_real_suppressed_counts_stay_on_the_map(shared_data):
     counts = read_counts(shared_data / "us_counties/counts.csv", ids=list(frame["id"]))
     assert np.isnan(counts.observed).sum(axis=0).tolist() == [137, 250]
     assert_array_equal(counts.size[:, 1], frame["female_deaths_expected"])
+
+
+def test_too_many_covariates():
+    names = [f"x{n}" for n in range(201)]
+    frame = pd.DataFrame({"id": ["A"], "observed": 1, "expected": 1} | dict.fromkeys(names, 1))
+    assert len(read_counts(frame, ids=["A"], covariates=names[:200]).covariates) == 200
+    with pytest.raises(InputError, match="201 covariates, and the limit is 200"):
+        read_counts(frame, ids=["A"], covariates=names)
+
+
+def test_too_many_rows(read):
+    with pytest.raises(InputError, match="5,000,001 lines, and the limit is 5,000,000"):
+        read("id\n" + "1\n" * 5_000_000)
+    with pytest.raises(InputError, match="5,000,001 rows, and the limit is 5,000,000"):
+        read_counts(pd.DataFrame({"id": np.zeros(5_000_001, "int8")}), ids=IDS)

@@ -176,3 +176,43 @@ def test_the_command_writes_a_file_that_fit_reads(cli, tmp_path):
     assert cli("expected", strata, *flags).out == out.read_text()
     assert cli("expected", strata, *flags, "--out", strata).code == 2
     assert strata.read_text() == STRATA
+
+
+BY_SEX = "id,sex,lung,population\nA,M,1,100\nA,F,5,50\nA,T,6,150\nB,M,12,200\nB,F,13,40\nB,T,25,240"
+
+
+@pytest.mark.parametrize("by", ["sex", None])
+@pytest.mark.parametrize(
+    ("old", "new"), [("", ""), ("M,1,", "M,<5,"), ("240", "241"), ("T,25", "T,26")]
+)
+def test_a_totals_level_is_found_despite_blemishes(by, old, new):
+    with pytest.raises(InputError, match="sex 'T' add up all the others"):
+        expected(table(BY_SEX.replace(old, new)), cases="lung", by=by)
+
+
+def by_level(people):
+    """One row for each area and level, with 1 case in 100."""
+    rows = [(a, f"g{g}", n // 100, n) for a, each in enumerate(people) for g, n in enumerate(each)]
+    return pd.DataFrame(rows, columns=["id", "group", "lung", "population"])
+
+
+def test_totals_that_were_rounded_apart_are_found():
+    parts = np.random.default_rng(1).integers(500, 5000, (20, 3))
+    people = np.round(np.column_stack([parts, parts.sum(axis=1)]) / 5).astype(int) * 5
+    with pytest.raises(InputError, match="group 'g3' add up all the others"):
+        expected(by_level(people), cases="lung", by="group")
+
+
+def test_levels_that_are_about_half_by_nature_or_chance_are_read():
+    parts = np.random.default_rng(1).integers(500, 5000, (20, 2))
+    ages = np.column_stack([parts, parts.sum(axis=1) + np.repeat([0, 90, -70, 200], 5)])
+    sexes = np.column_stack([parts[:, 0], parts[:, 0] + 1, np.ones(20, int)])
+    for people in (ages, sexes):
+        result = expected(by_level(people), cases="lung", by="group")
+        assert result["population"].tolist() == people.sum(axis=1).tolist()
+
+
+def test_a_level_whose_cases_are_no_total_is_only_noted():
+    frame = by_level([[1000, 2000, 1000]] * 6).assign(lung=[1, 5, 40] * 6)
+    with pytest.warns(UserWarning, match="group 'g1' have about as many people"):
+        assert expected(frame, cases="lung", by="group")["lung_observed"].tolist() == [46] * 6

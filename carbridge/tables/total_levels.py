@@ -1,0 +1,64 @@
+"""Finds a level that adds up the others, such as sex 'T' or a whole country among its areas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Codes = NDArray[np.int64]
+type Floats = NDArray[np.float64]
+
+_RELATIVE = 0.002
+_ROUNDING = 2.5  # of each row, as published tables round to 5
+_WIDEST = 0.05
+_MANY_GROUPS = 5
+_MOST = 0.8
+
+
+@dataclass(frozen=True)
+class TotalLevel:
+    row: int
+    is_certain: bool
+
+
+def find_total_level(
+    levels: Codes, groups: Codes, population: Floats, cases: list[Floats]
+) -> TotalLevel | None:
+    """The level that has as many people as the others together, in most groups of rows."""
+    count = int(levels.max()) + 1
+    if count < 3:
+        return None
+    cells, cell_of_row = np.unique(groups * count + levels, return_inverse=True)
+    group, level = np.divmod(cells, count)
+    people = np.bincount(cell_of_row, population)
+    everyone, rows = np.bincount(groups, population), np.bincount(groups)
+    gap = np.abs(2 * people - everyone[group])
+    rounding = np.minimum(_ROUNDING * rows[group], np.maximum(_WIDEST * people, 1))
+    is_half = (people > 0) & (gap <= np.maximum(rounding, _RELATIVE * people))
+    # Men and women are each about half, too; a total has two or more parts.
+    is_sum = is_half & (np.bincount(group, is_half)[group] == 1)
+    is_sum &= np.bincount(group, people > 0)[group] > 2
+    best = np.bincount(level, is_sum).argmax()
+    # Where everyone is in one part, a total looks like that part.
+    is_moot = is_half & ~is_sum
+    present = (level == best) & (people > 0) & ~is_moot
+    fits = is_sum & present
+    found, inhabited = int(fits.sum()), int(np.count_nonzero(everyone))
+    if not found or 2 * found < present.sum() or found < min(_MANY_GROUPS, inhabited / 2):
+        return None
+    is_close = bool(np.all(gap[fits] <= rows[group][fits]))
+    is_certain = (
+        found >= _MOST * present.sum()
+        and (found >= _MANY_GROUPS or (is_close and (found > 1 or count > 4)))
+        and not any(_cases_disagree(levels == best, groups, group[fits], each) for each in cases)
+    )
+    return TotalLevel(int(np.argmax(levels == best)), bool(is_certain))
+
+
+def _cases_disagree(
+    is_level: NDArray[np.bool_], groups: Codes, among: Codes, cases: Floats
+) -> bool:
+    """Whether the level's cases are far from the others' sum in most groups that hide none."""
+    own, rest = (np.bincount(groups, cases * side)[among] for side in (is_level, ~is_level))
+    slack = np.maximum(_ROUNDING * np.bincount(groups)[among], _WIDEST * own)
+    return bool(2 * np.sum(np.abs(own - rest) > slack) > np.sum(~np.isnan(own + rest)))
