@@ -84,7 +84,8 @@ class Fit:
 
         run = self._run
         run.require_risks()
-        return Fit(replace(run, shapes=read_shapes(shapes, run.ids, id=id)))
+        areas = run.ids if run.graph is None else run.graph
+        return Fit(replace(run, shapes=read_shapes(shapes, areas, id=id)))
 
     def with_threshold(self, threshold: float) -> "Fit":
         """The same fit, with `p_exceed` the probability that a risk is above this value."""

@@ -98,7 +98,7 @@ def find_areas(
     if shapes is not None:
         from carbridge.areas.reading import read_shapes
 
-        polygons = read_shapes(shapes, found, id=map_id)
+        polygons = read_shapes(shapes, found if graph is None else graph, id=map_id)
     return Areas(found, columns, graph, polygons, notes)
 
 
