@@ -6,6 +6,7 @@ import numpy as np
 
 from carbridge.bugs.density import Density
 from carbridge.bugs.distributions import argument, support
+from carbridge.bugs.draft import readers
 from carbridge.bugs.fields import Intrinsic, Proper
 from carbridge.bugs.functions import JUMPS
 from carbridge.bugs.model import Model, Node
@@ -13,6 +14,8 @@ from carbridge.bugs.notes import Note
 from carbridge.bugs.ordering import upstream
 from carbridge.errors import listed
 from carbridge.formats.bugs_tree import Ref, calls
+
+_TINY_SHAPE = 0.01
 
 
 def cautions(density: Density) -> list[Note]:
@@ -36,6 +39,12 @@ def cautions(density: Density) -> list[Note]:
                         f"{label} has a flat prior and no data bear on it, so it drifts.",
                     )
                 )
+        if node.name not in informed and _underflows(model, node):
+            text = (
+                f"no data bear on {node.name}, and many draws from its prior round to 0, which can "
+                "leave other nodes undefined. Remove it with its dependants, or narrow the prior."
+            )
+            found.append((node, text))
         for used in calls(node.relation.value):
             if (
                 used.name == "trunc"
@@ -53,6 +62,14 @@ def cautions(density: Density) -> list[Note]:
         text = "No stochastic node has data, so the results are the prior. Is a data file missing?"
         notes.append(Note(0, text, caution=True))
     return notes
+
+
+def _underflows(model: Model, node: Node) -> bool:
+    """Whether this is a very vague gamma that other nodes read."""
+    if node.law != "dgamma" or not node.samples or node.relation.bounds:
+        return False
+    shape = model.constants.numbers(argument(node.relation, "shape"), node.at)
+    return bool((shape <= _TINY_SHAPE).any() and readers(model, node.name))
 
 
 def _of_map(model: Model, node: Node, field: Intrinsic | Proper) -> Iterator[str]:

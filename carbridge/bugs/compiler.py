@@ -16,13 +16,14 @@ from carbridge.bugs.functions import Array
 from carbridge.bugs.jags.program import to_jags
 from carbridge.bugs.model import Model
 from carbridge.bugs.notes import Note, Unsupported
+from carbridge.bugs.ordering import stochastic_parents
 from carbridge.bugs.rewrites.joint import joint_form
 from carbridge.bugs.roles import Values
 from carbridge.bugs.stan.placement import needed_variables
 from carbridge.bugs.stan.program import to_stan
 from carbridge.bugs.starting import Starter
 from carbridge.bugs.translation import Translation
-from carbridge.errors import InputError
+from carbridge.errors import InputError, listed
 from carbridge.formats.bugs_tree import Relation
 
 
@@ -51,7 +52,7 @@ class Port:
         self._starter = Starter(self.density)
         self._inits = [given for block in inits if (given := self._usable(block))]
         found = cautions(self.density)
-        self.point = self.start(0, np.random.default_rng(0))
+        self.point = self._ordinary_point()
         """Values of all the nodes at which the density is positive."""
         found += check_flat_directions(self.density, self.point)
         self._joint.notes += found
@@ -62,8 +63,23 @@ class Port:
         """Those that hold for every engine."""
         return self._joint.notes
 
+    def _ordinary_point(self) -> Scope:
+        """Not the user's values if it can be helped: at their zeros, distinct nodes coincide."""
+        try:
+            return self._starter.start(np.random.default_rng(0), {})
+        except InputError:
+            if not self._inits:
+                raise
+        return self.start(0, np.random.default_rng(0))
+
     def _usable(self, block: Values) -> dict[str, Array]:
         given = {}
+        if not block.role and (outcomes := _outcomes_without_data(self.written, block)):
+            text = (
+                f"{block.origin} is read as starting values, but it also sets {listed(outcomes)}, "
+                "which no data give. If those are observations, name the file with --data."
+            )
+            self.notes.append(Note(0, text, caution=True))
         for name in block.values.keys() & self.model.sampled.keys():
             value, shape = np.asarray(block.values[name], dtype=float), self.model.shapes[name]
             if np.squeeze(value).shape == tuple(length for length in shape if length != 1):
@@ -102,7 +118,7 @@ class Port:
         key = (engine, literal)
         if key not in self._translations:
             if engine == "stan":
-                made = to_stan(self._joint, self.density, self.title, literal=literal)
+                made = to_stan(self._joint, self.density, self.point, self.title, literal=literal)
             else:
                 made = to_jags(self._joint, self.density, self.title, literal=literal)
             self._translations[key] = made
@@ -129,6 +145,14 @@ class Port:
                 return "stan", "JAGS cannot express this model"
             return "jags", reason
         return "stan", "it can express this model, and is usually the fastest"
+
+
+def _outcomes_without_data(model: Model, block: Values) -> list[str]:
+    """Those that a block sets. Nothing stochastic depends on an outcome, and it has parents."""
+    parents = {node: stochastic_parents(model, node) for node in model.nodes if node.law}
+    outcomes = {node.name for node, above in parents.items() if above}
+    observed = {node.name for node in parents if node.observes}
+    return sorted(block.values.keys() & outcomes.difference(observed, *parents.values()))
 
 
 def _without_likelihood(model: Model) -> Model:

@@ -11,10 +11,17 @@ from carbridge.bugs.fields import dependence_limits
 
 type Array = NDArray[np.float64]
 
+
+def _product(first: Array, second: Array) -> Array:
+    """In BUGS 0 times infinity is 0, which deviances such as y * log(y / mu) rely on."""
+    vanishes = ((first == 0) & np.isinf(second)) | (np.isinf(first) & (second == 0))
+    return np.where(vanishes, 0, first * second)
+
+
 ELEMENTWISE: dict[str, tuple[int, Callable[..., Array]]] = {
     "+": (2, np.add),
     "-": (2, np.subtract),
-    "*": (2, np.multiply),
+    "*": (2, _product),
     "/": (2, np.divide),
     "<": (2, np.less),
     "<=": (2, np.less_equal),

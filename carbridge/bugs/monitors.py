@@ -9,11 +9,11 @@ from carbridge.bugs.compiler import Port
 from carbridge.bugs.evaluation import Mask
 from carbridge.bugs.fields import Intrinsic
 from carbridge.bugs.functions import Array
-from carbridge.bugs.model import Model
+from carbridge.bugs.model import Model, Node
 from carbridge.bugs.ordering import stochastic_parents
 from carbridge.engines.program import Output, Role
 from carbridge.errors import InputError, suggestion
-from carbridge.formats.bugs_tree import Call
+from carbridge.formats.bugs_tree import Call, Ref
 
 MOST_STORED = 20_000
 """Logical values a draw that are kept without being asked for."""
@@ -74,17 +74,34 @@ def _tidy(port: Port, name: str) -> Callable[[Array], Array] | None:
         zeros = np.zeros(0, dtype=int)
         if isinstance(field, Intrinsic):
             zeros = model.constants.locate(node.relation.target, node.at)[..., ~field.free].ravel()
-        elif isinstance(node.relation.value, Call) and node.relation.value.name in ("sum", "mean"):
+        elif _sums_a_field(port, node):
             # The sum of a constrained field is rounding noise, which would not seem to converge.
-            fields = {other.name for other in port.density.maps}
-            if all(read.ref.name in fields for read in model.varying_reads(node)):
-                positions = node.target.positions
-                zeros = positions[np.abs(port.point.values[name][0, positions]) < 1e-12]
+            positions = node.target.positions
+            zeros = positions[np.abs(_with_random_fields(port, name)[positions]) < 1e-10]
         fixed[zeros], values[zeros] = True, 0
     shape = model.shapes[name]
     return (
         partial(_overwritten, fixed.reshape(shape), values.reshape(shape)) if fixed.any() else None
     )
+
+
+def _sums_a_field(port: Port, node: Node) -> bool:
+    match node.relation.value:
+        case Call("sum" | "mean", (Ref(),)):
+            fields = {other.name for other in port.density.maps}
+            return all(read.ref.name in fields for read in port.model.varying_reads(node))
+    return False
+
+
+def _with_random_fields(port: Port, name: str) -> Array:
+    """A variable's values where nothing but the constraints holds the stochastic nodes."""
+    model, rng = port.model, np.random.default_rng(0)
+    draws = {other: rng.uniform(1, 2, (1, len(flags))) for other, flags in model.sampled.items()}
+    for node, field in port.density.maps.items():
+        if isinstance(field, Intrinsic):
+            positions = model.constants.locate(node.relation.target, node.at)[0]
+            draws[node.name][0, positions] = field.constrained(draws[node.name][0, positions])
+    return port.density.complete(draws, {name}).values[name][0]
 
 
 def _overwritten(fixed: Mask, values: Array, draws: Array) -> Array:

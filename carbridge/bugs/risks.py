@@ -1,7 +1,7 @@
 """The risks by area of a ported program: a named node, or what multiplies the expected counts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,11 +71,12 @@ def _of_node(model: Model, name: str, areas: int) -> list[RiskColumn]:
 
 
 def _with_counts(port: Port, column: RiskColumn, plain: list[RiskColumn]) -> RiskColumn:
+    """Where the column is the risk of just one outcome."""
     own = port.point.numbers(column.value, column.at)
-    for other in plain:
-        if np.allclose(own, port.point.numbers(other.value, other.at), rtol=1e-9):
-            return RiskColumn(other.label, column.value, column.at, other.observed, other.expected)
-    return column
+    same = [c for c in plain if np.allclose(own, port.point.numbers(c.value, c.at), 1e-9, 0)]
+    if len(same) != 1 or not np.ptp(own):
+        return column
+    return replace(same[0], value=column.value, at=column.at)
 
 
 def _of_counts(model: Model, node: Node, areas: int) -> list[RiskColumn]:

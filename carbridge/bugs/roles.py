@@ -59,6 +59,8 @@ class Evidence:
         if needed := given & self.undefined:
             return "data", f"it supplies {listed(sorted(needed), 3)}"
         if top := given & self.top:
+            if block.rectangular and (outcomes := (given & self._leaves) - top):
+                raise _unsettled(block, f"it is a table, with {listed(sorted(top | outcomes))}")
             return "inits", f"it sets {listed(sorted(top), 3)}, with no unknown parents"
         if given <= self._leaves:
             return "data", f"nothing stochastic depends on {listed(sorted(given), 3)}"

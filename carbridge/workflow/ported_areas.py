@@ -68,7 +68,8 @@ def find_areas(
         field.weights if isinstance(field, Intrinsic) else (field.coupling != 0).astype(float)
         for field in port.density.maps.values()
     ]
-    size = len(named) if named else max((matrix.shape[0] for matrix in matrices), default=None)
+    matrices.sort(key=lambda matrix: (_is_a_series(matrix), -matrix.shape[0]))
+    size = len(named) if named else matrices[0].shape[0] if matrices else None
     columns = risk_columns(port, risk, size)
     if not columns:
         if ids is not None or shapes is not None:
@@ -100,6 +101,13 @@ def find_areas(
 
         polygons = read_shapes(shapes, found if graph is None else graph, id=map_id)
     return Areas(found, columns, graph, polygons, notes)
+
+
+def _is_a_series(matrix: sparse.csr_array) -> bool:
+    """Whether these are the neighbours of a random walk, of the first or second order."""
+    rows, columns = matrix.nonzero()
+    steps = np.abs(rows - columns)
+    return bool((matrix.diagonal(1) != 0).all() and ((steps == 1).all() or matrix.min() < 0))
 
 
 def _read_ids(source: Any) -> list[str]:

@@ -12,6 +12,7 @@ from carbridge.bugs.functions import Array
 from carbridge.bugs.layout import INDENT, Names, number_text
 from carbridge.bugs.model import Model, Node
 from carbridge.bugs.notes import Note
+from carbridge.bugs.stan.logarithms import guard_logarithms
 from carbridge.bugs.stan.lowering import lower
 from carbridge.bugs.stan.parameters import Bound
 from carbridge.bugs.stan.placement import needed_variables
@@ -23,9 +24,12 @@ from carbridge.errors import listed
 from carbridge.templating import render_template
 
 
-def to_stan(joint: Draft, joint_density: Density, title: str, *, literal: bool) -> Translation:
+def to_stan(
+    joint: Draft, joint_density: Density, point: Scope, title: str, *, literal: bool
+) -> Translation:
     own = list(joint.model.shapes)
     draft = Draft(joint.model, joint)
+    guard_logarithms(draft, point)
     constraints = lower(draft, joint_density, literal=literal)
     model = draft.commit()
     needed = needed_variables(model)

@@ -1,0 +1,46 @@
+"""y * log(y / mu) is 0 in BUGS where y is 0. In Stan it would be NaN."""
+
+from dataclasses import replace
+from functools import partial
+
+from carbridge.bugs.dialects import rank_of
+from carbridge.bugs.draft import Draft
+from carbridge.bugs.evaluation import Scope
+from carbridge.bugs.inlining import inside
+from carbridge.bugs.model import Node
+from carbridge.formats.bugs_tree import Call, Expr, call, calls, transform
+
+
+def guard_logarithms(draft: Draft, point: Scope) -> None:
+    """Adds 1 under a logarithm of 0 wherever data multiply it by 0, which changes no other pass."""
+    for node in draft.model.nodes:
+        value = node.relation.value
+        if node.law or not any(used.name == "log" for used in calls(value)):
+            continue
+        guarded = transform(value, partial(_product, draft, node, point))
+        if guarded != value:
+            draft.swap(node.relation, replace(node.relation, value=guarded))
+            draft.note(node.relation, f"in {node.name}, 0 * log(0) is kept at 0, as in BUGS.")
+
+
+def _product(draft: Draft, node: Node, point: Scope, expr: Expr) -> Expr:
+    if not (isinstance(expr, Call) and expr.name == "*") or rank_of(expr):
+        return expr
+
+    def guarded(factor: Expr, part: Expr) -> Expr:
+        argument = inside(part, "log")
+        if argument is None or rank_of(argument):
+            return part
+        vanishes = draft.model.constants.numbers(factor, node.at) == 0
+        if not (vanishes.any() and (point.numbers(argument, node.at)[vanishes] == 0).any()):
+            return part
+        return call("log", call("+", argument, call("equals", factor, 0)))
+
+    first, second = expr.args
+    return replace(
+        expr,
+        args=(
+            transform(first, partial(guarded, second)),
+            transform(second, partial(guarded, first)),
+        ),
+    )
