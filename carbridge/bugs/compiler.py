@@ -149,6 +149,8 @@ class Port:
 
 def _outcomes_without_data(model: Model, block: Values) -> list[str]:
     """Those that a block sets. Nothing stochastic depends on an outcome, and it has parents."""
+    if any(not model.shapes[name] for name in block.values.keys() & model.sampled.keys()):
+        return []  # it starts a single parameter, so its outcomes are predictions
     parents = {node: stochastic_parents(model, node) for node in model.nodes if node.law}
     outcomes = {node.name for node, above in parents.items() if above}
     observed = {node.name for node in parents if node.observes}

@@ -103,6 +103,7 @@ def test_outcomes_beside_a_modelled_covariate_do_not_pass_for_starting_values(re
         read(statements, "list(k = 1)\nx[] y[]\n1 2\nNA 3\nEND\n")
     listed = read(statements, "list(k = 1)\nlist(x = c(1, NA), y = c(2, 3))")
     assert "also sets y, which no data give" in listed.warnings[0]
+    assert read(statements, "list(k = 1)\nlist(b = 0, y = c(0, 0))").warnings == ()
     assert read(statements, "list(b = 0, x = c(0, 0))", data={"k": 1, "y": [2, 3]}).warnings == ()
 
 
