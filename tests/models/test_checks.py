@@ -133,6 +133,7 @@ def test_gaussian_data_are_warned_of_noise_and_of_scale():
         ({"family": "bym", "priors": ["intercept ~ dnorm(0, 100)"]}, "recentres"),
         ({"family": "icar", "layout": "geobugs", "options": {"field": "laplace"}}, "crashes"),
         ({"family": "mcar", "options": {"smoothing": "intrinsic"}}, "weights are 1"),
+        ({"family": "mcar"}, "crashes on long runs"),
     ],
 )
 def test_openbugs_is_refused_where_it_would_be_wrong(arguments, says):

@@ -35,6 +35,9 @@ def largest_z(posterior, truth, weights):
         for k, values in enumerate(truth[name].reshape(len(weights), -1).T):
             if np.isnan(engine[..., k]).all():
                 continue
+            if np.ptp(values) < 1e-9:  # an island's field, or a correlation's diagonal
+                np.testing.assert_allclose(engine[..., k], values[0], atol=1e-9)
+                continue
             for level, cut in zip(
                 LEVELS,
                 np.quantile(values, LEVELS, weights=weights, method="inverted_cdf"),
@@ -101,7 +104,7 @@ def test_jags_matches_stan_where_there_is_no_exact_answer(case):
     jags = draw(case.program("jags"))
     assert stan.converged and jags.converged, (stan.problems, jags.problems)
     step = -(-stan.posterior.sizes["draw"] // 1000)  # near-independent draws
-    thinned = stan.posterior.isel(draw=slice(None, None, step)).drop_vars("corr", errors="ignore")
+    thinned = stan.posterior.isel(draw=slice(None, None, step))
     truth = {name: np.concatenate(thinned[name].values) for name in thinned}
     count = len(truth["risk"])
     z, where = largest_z(jags.posterior, truth, np.full(count, 1 / count))

@@ -75,7 +75,7 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
         outputs=tuple(outputs),
         labels={"pair": pairs},
         data=data,
-        refusals=_refusals(options, graph),
+        refusals=_refusals(options, graph, len(diseases)),
     )
 
 
@@ -90,7 +90,12 @@ def _givens_data(size: int) -> dict[str, Callable[[], Any]]:
     return {"pair_sign": lambda: sign, "in_pair": lambda: np.abs(sign), "partner": lambda: partner}
 
 
-def _refusals(options: Mapping[str, str], graph: Graph) -> dict[str, str]:
+def _refusals(options: Mapping[str, str], graph: Graph, size: int) -> dict[str, str]:
+    if options["smoothing"] == "full" and size > 1:
+        return {
+            "openbugs": "GeoBUGS has no field with a full B, and OpenBUGS crashes on long runs of "
+            "one built by hand; it can run --option smoothing=separate, common or intrinsic"
+        }
     if (options["smoothing"], options["covariance"]) == ("intrinsic", "full"):
         if graph.islands:
             return {"openbugs": "its mv.car crashes on a map with islands"}
@@ -124,5 +129,6 @@ FAMILY = Family(
         Option("covariance", ("full", "identity"), "whether Sigma is estimated or is I"),
         NOISE,
     ),
+    engine_limits={"openbugs": "not smoothing=full"},
     define=define,
 )
