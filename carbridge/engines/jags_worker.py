@@ -21,7 +21,12 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 
 def _part_of_pyjags(name: str) -> Any:
     """The package's own __init__ loads all of ArviZ: 2 s and 150 MB that no chain needs."""
-    if "pyjags" not in sys.modules and (package := importlib.util.find_spec("pyjags")):
+    # Only in a worker: any other process may want the whole package.
+    if (
+        __name__ == "__main__"
+        and "pyjags" not in sys.modules
+        and (package := importlib.util.find_spec("pyjags"))
+    ):
         sys.modules["pyjags"] = importlib.util.module_from_spec(package)
     return importlib.import_module(f"pyjags.{name}")
 
