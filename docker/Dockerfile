@@ -1,0 +1,41 @@
+# From the top of a clone:  docker build --tag carbridge --file docker/Dockerfile .
+
+# Any Debian 12 with apt.
+ARG BASE=debian:12.11-slim
+
+
+FROM ${BASE} AS build
+RUN apt-get update \
+ && apt-get install --yes --no-install-recommends ca-certificates python3-pip
+
+# `run` and the lock file pin Python, CmdStan, JAGS and the libraries, as they do for a checkout.
+WORKDIR /source
+COPY run requirements.lock ./
+RUN sed --in-place --regexp-extended \
+      '/^(grimp|hypothesis|import-linter|mypy|playwright|pytest|ruff)/d' requirements.lock \
+ && CARBRIDGE_CACHE=/opt/carbridge python3 run python --version \
+ && ln --symbolic /opt/carbridge/env-* /opt/carbridge/env
+
+COPY . .
+ARG FAMILIES="bcar bym bym2 leroux shared"
+RUN python3 -m pip --python /opt/carbridge/env/bin/python install --no-deps . \
+ && CARBRIDGE_CACHE=/cache /opt/carbridge/env/bin/python docker/precompile.py ${FAMILIES} \
+ && chmod --recursive a+rwX /cache
+
+
+FROM ${BASE}
+COPY --from=build /opt/carbridge /opt/carbridge
+COPY --from=build /cache /cache
+RUN useradd --uid 1000 --home-dir /tmp carbridge \
+ && mkdir /data \
+ && chmod a+rwx /cache /data
+# A --user that is not in /etc/passwd has no home and no name of its own.
+ENV PATH=/opt/carbridge/env/bin:${PATH} \
+    CARBRIDGE_CACHE=/cache \
+    HOME=/tmp \
+    USER=carbridge \
+    LANG=C.UTF-8
+USER 1000:1000
+WORKDIR /data
+ENTRYPOINT ["carbridge"]
+CMD ["--help"]
