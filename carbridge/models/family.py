@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from carbridge.areas.graph import Graph
 from carbridge.engines.program import Output
 from carbridge.models.parameters import Parameter
+from carbridge.models.truth import Array, Truth
 
 if TYPE_CHECKING:
     from carbridge.models.model import Model
@@ -63,6 +64,8 @@ class Family:
     """All that any options bring, for the description."""
     define: Callable[[Mapping[str, str], Graph, tuple[str, ...]], Definition]
     """Takes the options, the map and the diseases."""
+    simulate: Callable[[Truth], Array]
+    """Draws φ, areas by diseases, and adds what it derives on the way to the truth's values."""
     options: tuple[Option, ...] = ()
     diseases: tuple[int, int | None] = (1, None)
     needs_neighbours: bool = True

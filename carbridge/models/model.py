@@ -139,7 +139,20 @@ def build_model(
     priors: Sequence[str] = (),
     prior_only: bool = False,
 ) -> Model:
-    family = get_family(family_name)
+    model = specify(get_family(family_name), counts, graph, options, priors, prior_only)
+    check_identified(model)
+    return model
+
+
+def specify(
+    family: Family,
+    counts: Counts,
+    graph: Graph,
+    options: Mapping[str, object] | None = None,
+    priors: Sequence[str] = (),
+    prior_only: bool = False,
+) -> Model:
+    """Checks all but the observed values, which a simulation has yet to draw."""
     chosen = choose_options(family, options or {})
     _check_sizes(family, counts)
     if not len(graph.edges) and family.needs_neighbours:
@@ -162,5 +175,4 @@ def build_model(
     settled = settle(parameters, labels, priors)
     model = Model(family, chosen, definition, counts, layout, labels, settled, prior_only)
     family.check(model)
-    check_identified(model)
     return model

@@ -70,7 +70,7 @@ class MapFlags:
     connect: map_options.Connect = False
 
 
-def _key_values(texts: list[str]) -> dict[str, str]:
+def key_values(texts: list[str]) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -94,7 +94,7 @@ def _job(
         Reporter(),
         columns=asdict(columns),
         map_options=reading,
-        options=_key_values(model.option or []),
+        options=key_values(model.option or []),
         priors=model.prior,
         prior_only=model.prior_only,
         threshold=threshold,

@@ -12,6 +12,7 @@ from carbridge.engines.program import Output
 from carbridge.errors import InputError
 from carbridge.models.distributions import POSITIVE
 from carbridge.models.parameters import Parameter
+from carbridge.models.truth import Array, Truth
 
 MOST_AREAS = 10_000
 MOST_AREAS_ON_JAGS = 200
@@ -78,3 +79,17 @@ def determinant_data(graph: Graph, *, grounded: bool) -> dict[str, Callable[[], 
         "fill_right": lambda: by_target()[0][:, 1],
         "first_fill": lambda: by_target()[1],
     }
+
+
+def true_roots(truth: Truth) -> Array:
+    """√c, where c is as set, or else is drawn with the spread sd_c."""
+    weights = truth.given("c", len(truth.graph), domain=POSITIVE)
+    if weights is None:
+        if not truth["sd_c"]:
+            raise InputError("sd_c must be above 0. For equal weights, set c to 1.")
+        shape = truth["sd_c"] ** -2
+        weights = truth.rng.gamma(shape, 1 / shape, len(truth.graph))
+    if not weights.all():
+        raise InputError("Every weight c must be above 0. If they were drawn, lower sd_c.")
+    truth.values["c"] = weights
+    return np.sqrt(weights)

@@ -1,12 +1,16 @@
-"""Parameters, options and citations that several families share."""
+"""Parameters, options, citations and draws that several families share."""
 
 from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
 
 from carbridge.areas.graph import Graph
 from carbridge.engines.program import Output
 from carbridge.models.distributions import UNIT
 from carbridge.models.family import Field, Option
 from carbridge.models.parameters import Parameter, scale
+from carbridge.models.truth import Array, Truth
 
 SD_SPATIAL = scale("sd_spatial", "scale of the spatial field")
 SD_NOISE = scale("sd_noise", "scale of the independent noise")
@@ -46,3 +50,29 @@ def laplace_refusals(options: Mapping[str, str], graph: Graph) -> dict[str, str]
     if options["field"] == "laplace" and graph.islands:
         return {"openbugs": "its car.l1 crashes on a map with islands"}
     return {}
+
+
+def optional_noise(truth: Truth) -> Array | float:
+    return truth.noise(truth["sd_noise"]) if truth.model.definition.noise else 0.0
+
+
+def car_fields(truth: Truth) -> Array:
+    precision = truth["prec_spatial"]
+    return truth.car(np.diag(precision), np.diag(precision * truth["alpha"]), "alpha")
+
+
+def leroux_fields(
+    truth: Truth, rho: Array, roots: Array | None = None, own: Array | None = None
+) -> Array:
+    """At unit scale. `roots` multiply each area's links, and `own` its independent part."""
+    ones = np.ones(len(truth.graph))
+    scaling = sparse.diags_array(ones if roots is None else roots)
+    links = scaling @ truth.graph.matrix @ scaling
+    laplacian = sparse.diags_array(links.sum(axis=1) + (truth.graph.num == 0)) - links
+    independent = sparse.diags_array(ones if own is None else own)
+    return np.hstack([truth.proper((1 - r) * independent + r * laplacian, "rho") for r in rho])
+
+
+def upper_root(covariance: Array) -> Array:
+    """The upper triangular A for which A A' is the covariance."""
+    return np.linalg.cholesky(covariance[::-1, ::-1])[::-1, ::-1]

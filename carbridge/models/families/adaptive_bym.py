@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from carbridge.areas.graph import Graph
 from carbridge.models.families import _adaptive
-from carbridge.models.families._parts import CORPAS, INTRINSIC, SD_NOISE, SD_SPATIAL
+from carbridge.models.families._parts import CORPAS, INTRINSIC, SD_NOISE, SD_SPATIAL, optional_noise
 from carbridge.models.family import Definition, Family, Option
+from carbridge.models.truth import Array, Truth
 
 
 def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) -> Definition:
@@ -18,6 +19,11 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
         data=_adaptive.determinant_data(graph, grounded=False),
         refusals=_adaptive.refusals(graph),
     )
+
+
+def simulate(truth: Truth) -> Array:
+    weights = truth.graph.edge_weights * _adaptive.true_roots(truth)[truth.graph.edges].prod(axis=1)
+    return truth.intrinsic(truth["sd_spatial"], weights) + optional_noise(truth)
 
 
 FAMILY = Family(
@@ -37,4 +43,5 @@ e[i] ~ N(0, sd_noise[d]²), independently.
     options=(Option("noise", ("true", "false"), "add independent noise"),),
     engine_limits=_adaptive.ENGINE_LIMITS,
     define=define,
+    simulate=simulate,
 )

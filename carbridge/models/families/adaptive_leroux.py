@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from carbridge.areas.graph import Graph
 from carbridge.models.families import _adaptive
-from carbridge.models.families._parts import CORPAS, PROPER, RHO, SD_SPATIAL
+from carbridge.models.families._parts import CORPAS, PROPER, RHO, SD_SPATIAL, leroux_fields
 from carbridge.models.family import Definition, Family, Option
+from carbridge.models.truth import Array, Truth
 
 _PARAMETERS = (SD_SPATIAL, RHO, _adaptive.SD_C)
 
@@ -18,6 +19,12 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
         data=_adaptive.determinant_data(graph, grounded=True),
         refusals=_adaptive.refusals(graph),
     )
+
+
+def simulate(truth: Truth) -> Array:
+    roots = _adaptive.true_roots(truth)
+    own = None if truth.options["homoscedastic"] == "true" else roots
+    return leroux_fields(truth, truth["rho"], roots, own) * truth["sd_spatial"]
 
 
 FAMILY = Family(
@@ -37,4 +44,5 @@ With homoscedastic=true, I stands for diag(√c).
     options=(Option("homoscedastic", ("false", "true"), "keep c out of the independent part"),),
     engine_limits=_adaptive.ENGINE_LIMITS,
     define=define,
+    simulate=simulate,
 )

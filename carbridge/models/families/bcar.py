@@ -2,12 +2,15 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from carbridge.engines.program import Output
 from carbridge.errors import InputError
 from carbridge.models.families._parts import COVARIANCE, GRECO, PAIRS, PROPER
 from carbridge.models.family import Definition, Family
 from carbridge.models.parameters import Parameter
 from carbridge.models.priors import Prior
+from carbridge.models.truth import Array, Truth
 
 if TYPE_CHECKING:
     from carbridge.models.model import Model
@@ -56,6 +59,18 @@ def check(model: "Model") -> None:
                 )
 
 
+def simulate(truth: Truth) -> Array:
+    sigma = truth.covariance()
+    covariance, other = sigma[0, 1], sigma.diagonal()[::-1]
+    alpha = truth.within("alpha", 0, 2 * other / (other + abs(covariance)))
+    room = (2 - alpha) * other
+    alpha0 = truth.within("alpha0", max(alpha * covariance - room), min(alpha * covariance + room))
+    across = (alpha0 - covariance * alpha) / other
+    dependence = truth.values["A"] = np.array([[alpha[0], across[0]], [across[1], alpha[1]]])
+    precision = np.linalg.inv(sigma)
+    return truth.car(precision, precision @ dependence / 2, "alpha and alpha0")
+
+
 FAMILY = Family(
     name="bcar",
     title="Bivariate CAR",
@@ -82,4 +97,5 @@ The bounds are random, so each uniform's 1 / width is part of the density.""",
         _PARAMETERS, (PROPER,), outputs=(Output("A", "A", PAIRS), *COVARIANCE)
     ),
     check=check,
+    simulate=simulate,
 )

@@ -15,4 +15,5 @@ e[i] ~ N(0, sd_noise[d]²), independently.""",
     when_to_choose="The usual first model for one disease, and the one that most papers report.",
     parameters=_PARAMETERS,
     define=lambda options, graph, diseases: Definition(_PARAMETERS, (INTRINSIC,), noise=True),
+    simulate=lambda truth: truth.intrinsic(truth["sd_spatial"]) + truth.noise(truth["sd_noise"]),
 )

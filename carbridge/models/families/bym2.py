@@ -11,6 +11,7 @@ from carbridge.models.distributions import UNIT
 from carbridge.models.families._parts import INTRINSIC
 from carbridge.models.family import Definition, Family
 from carbridge.models.parameters import Parameter, scale
+from carbridge.models.truth import Array, Truth
 
 _PARAMETERS = (
     scale("sd_total", "scale of the whole effect"),
@@ -32,6 +33,11 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
     return Definition(_PARAMETERS, (INTRINSIC,), noise=True, graph=replace(graph, matrix=matrix))
 
 
+def simulate(truth: Truth) -> Array:
+    sd, mix = truth["sd_total"], truth["mix"]
+    return truth.intrinsic(sd * mix**0.5) + truth.noise(sd * (1 - mix) ** 0.5)
+
+
 FAMILY = Family(
     name="bym2",
     title="Scaled BYM",
@@ -45,4 +51,5 @@ an intrinsic CAR scaled, in each part of the map, to a geometric mean variance o
     when_to_choose="In place of bym, when the priors should mean the same on any map.",
     parameters=_PARAMETERS,
     define=define,
+    simulate=simulate,
 )

@@ -3,7 +3,16 @@
 from collections.abc import Mapping
 
 from carbridge.areas.graph import Graph
-from carbridge.models.families._parts import ALPHA, JIN, NOISE, PREC_SPATIAL, PROPER, SD_NOISE
+from carbridge.models.families._parts import (
+    ALPHA,
+    JIN,
+    NOISE,
+    PREC_SPATIAL,
+    PROPER,
+    SD_NOISE,
+    car_fields,
+    optional_noise,
+)
 from carbridge.models.family import Definition, Family
 
 
@@ -21,4 +30,5 @@ FAMILY = Family(
     parameters=(PREC_SPATIAL, ALPHA, SD_NOISE),
     options=(NOISE,),
     define=define,
+    simulate=lambda truth: car_fields(truth) + optional_noise(truth),
 )

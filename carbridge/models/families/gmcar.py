@@ -1,8 +1,11 @@
 """One disease's field given the other's."""
 
-from carbridge.models.families._parts import ALPHA, GRECO, PREC_SPATIAL
+import numpy as np
+
+from carbridge.models.families._parts import ALPHA, GRECO, PREC_SPATIAL, car_fields
 from carbridge.models.family import Definition, Family, Field
 from carbridge.models.parameters import Parameter
+from carbridge.models.truth import Array, Truth
 
 _PARAMETERS = (
     PREC_SPATIAL,
@@ -17,6 +20,13 @@ _PARAMETERS = (
     ),
 )
 _OWN = Field("own", "each disease's own field", intrinsic=False)
+
+
+def simulate(truth: Truth) -> Array:
+    own, second = car_fields(truth).T
+    first = own + truth["eta0"] * second + truth["eta1"] * (truth.graph.matrix @ second)
+    return np.column_stack([first, second])
+
 
 FAMILY = Family(
     name="gmcar",
@@ -37,4 +47,5 @@ FAMILY = Family(
     diseases=(2, 2),
     intercept_prior="dnorm(0, 0.1)",
     define=lambda options, graph, diseases: Definition(_PARAMETERS, (_OWN,)),
+    simulate=simulate,
 )

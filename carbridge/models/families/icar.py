@@ -23,4 +23,5 @@ of neighbours: car.l1, with tau = 1 / sd.""",
     parameters=(SD_SPATIAL,),
     options=(FIELD,),
     define=define,
+    simulate=lambda truth: truth.intrinsic(truth["sd_spatial"]),
 )

@@ -12,4 +12,5 @@ FAMILY = Family(
     parameters=(SD_NOISE,),
     define=lambda options, graph, diseases: Definition((SD_NOISE,), noise=True),
     needs_neighbours=False,
+    simulate=lambda truth: truth.noise(truth["sd_noise"]),
 )

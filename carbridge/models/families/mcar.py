@@ -20,9 +20,12 @@ from carbridge.models.families._parts import (
     PAIRS,
     PROPER,
     SD_NOISE,
+    optional_noise,
+    upper_root,
 )
 from carbridge.models.family import Definition, Family, Option
 from carbridge.models.parameters import Parameter
+from carbridge.models.truth import Array, Truth
 
 _LAMBDA = Parameter("Lambda", "Lambda ~ dwish(p / 10, p)", "inverse of Sigma")
 _ZETA = Parameter(
@@ -104,6 +107,32 @@ def _refusals(options: Mapping[str, str], graph: Graph, size: int) -> dict[str, 
     return {}
 
 
+def simulate(truth: Truth) -> Array:
+    size = truth.n_diseases
+    sigma = truth.covariance() if truth.options["covariance"] == "full" else np.eye(size)
+    if truth.options["smoothing"] == "intrinsic":
+        fields = truth.intrinsic(np.ones(size))
+    elif truth.options["smoothing"] == "full":
+        fields = truth.car(np.eye(size), _true_smoothing(truth, size), "B")
+    else:
+        fields = truth.car(np.eye(size), np.eye(size) * truth["alpha"], "alpha")
+    return fields @ upper_root(sigma).T + optional_noise(truth)
+
+
+def _true_smoothing(truth: Truth, size: int) -> Array:
+    smoothing = truth.symmetric("B", size)
+    if smoothing is None:
+        if not truth.can_supply("zeta"):
+            truth.missing("B", "its entries row by row")
+        rotation = np.eye(size)
+        for k, pair in enumerate(itertools.combinations(range(size), 2)):
+            cos, sin = math.cos(truth["angle"][k]), math.sin(truth["angle"][k])
+            rotation[:, pair] = rotation[:, pair] @ [[cos, -sin], [sin, cos]]
+        smoothing = rotation * np.sort(truth["zeta"]) @ rotation.T
+    truth.values["B"] = smoothing
+    return smoothing
+
+
 FAMILY = Family(
     name="mcar",
     title="Multivariate CAR",
@@ -131,4 +160,5 @@ FAMILY = Family(
     ),
     engine_limits={"openbugs": "not smoothing=full"},
     define=define,
+    simulate=simulate,
 )

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from carbridge.areas.graph import Graph
 from carbridge.engines.program import Output
 from carbridge.errors import InputError
@@ -11,6 +13,7 @@ from carbridge.models.families._parts import FIELD, laplace_refusals
 from carbridge.models.family import Definition, Family, Field, Option
 from carbridge.models.layout import Layout
 from carbridge.models.parameters import Parameter, scale
+from carbridge.models.truth import Array, Truth
 
 _LOG_LOADING_VARIANCE = 0.17
 
@@ -69,6 +72,35 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
     )
 
 
+def simulate(truth: Truth) -> Array:
+    power = 1 if truth.options["field"] == "laplace" else 0.5
+    field = truth.intrinsic(truth["var_shared"] ** power)
+    shared = field * _true_loadings(truth)
+    specific = np.zeros_like(shared)
+    if count := len(truth.model.labels["specific_disease"]):
+        specific[:, :count] = truth.intrinsic(truth["var_specific"] ** power)
+    terms = np.array([shared, specific, truth.noise(truth["var_noise"] ** 0.5)])
+    spread = terms.var(axis=1)
+    with np.errstate(invalid="ignore"):  # with every variance set to 0 there is no share
+        fraction = spread[0] / spread.sum(axis=0)
+    truth.values |= {"shared_field": field[:, 0], "shared_fraction": fraction}
+    return terms.sum(axis=0)
+
+
+def _true_loadings(truth: Truth) -> Array:
+    if truth.n_diseases == 2:
+        if not truth["delta"]:
+            raise InputError("delta must be above 0.")
+        return np.array([truth["delta"], 1 / truth["delta"]])
+    loading = truth.given("loading", truth.n_diseases, domain=POSITIVE)
+    if loading is None:
+        if not truth.can_supply("log_loading"):
+            truth.missing("loading", "one value for each disease")
+        loading = np.exp(truth["log_loading"] - truth["log_loading"].mean())
+    truth.values["loading"] = loading
+    return loading
+
+
 FAMILY = Family(
     name="shared",
     title="Shared-component model",
@@ -95,4 +127,5 @@ shared_fraction[d] is the share of u in the summed variances, across areas, of d
     ),
     diseases=(2, None),
     define=define,
+    simulate=simulate,
 )

@@ -1,0 +1,116 @@
+"""The table that a simulation fills in: its diseases, expected counts or trials, and covariates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from carbridge.areas.graph import Graph
+from carbridge.errors import InputError, listed
+from carbridge.formats.ids import as_names, find_name, name_key
+from carbridge.formats.limits import MAX_DISEASES, check_count
+from carbridge.models.family import Family
+from carbridge.models.truth import Array
+from carbridge.tables.columns import SIZE_ROLES
+from carbridge.tables.counts import Counts
+from carbridge.tables.reading import read_counts
+
+SIZE_NAMES = tuple(filter(None, SIZE_ROLES.values()))
+_LARGEST_SIZE = 1e12
+
+
+def blank_counts(
+    family: Family, graph: Graph, values: Mapping[str, Array], like: Any, columns: Mapping[str, Any]
+) -> Counts:
+    """`columns` are the arguments of `read_counts`, and apply to the table `like`."""
+    diseases = as_names(columns.get("diseases"))
+    if len({name_key(name) for name in diseases}) < len(diseases):
+        raise InputError(f"Give each disease once; found {listed(diseases)}.")
+    check_count(len(diseases), MAX_DISEASES, "diseases", "The simulation")
+    if like is None:
+        diseases = diseases or [f"disease{d + 1}" for d in range(_implied_count(family, values))]
+        counts = _from_nothing(graph, diseases, columns)
+    else:
+        counts = _from_table(graph, diseases, like, columns)
+    blank = np.full(counts.size.shape, np.nan)
+    size = _size(counts, values, is_known=like is not None)
+    return replace(counts, observed=blank, at_most=blank, size=size)
+
+
+def _implied_count(family: Family, values: Mapping[str, Array]) -> int:
+    each = [form for p in family.parameters if p.dim == "disease" for form in p.forms]
+    sizes = [
+        math.isqrt(value.size) if name in ("Sigma", "Lambda", "B", "M") else value.size
+        for name, value in values.items()
+        if name in (*each, "intercept", "loading", "Sigma", "B", "M")
+    ]
+    least, most = family.diseases
+    return min(max([least, *sizes]), most or MAX_DISEASES)
+
+
+def _from_nothing(graph: Graph, diseases: list[str], columns: Mapping[str, Any]) -> Counts:
+    for name, value in columns.items():
+        if value and name not in ("diseases", "likelihood"):
+            raise InputError(f"{name} names a column, but there is no table. Give one with --like.")
+    ones = np.ones((len(graph), len(diseases)))
+    return Counts(
+        ids=graph.ids,
+        diseases=tuple(diseases),
+        likelihood=columns.get("likelihood", "poisson"),
+        observed=ones,
+        size=ones,
+        at_most=ones,
+        covariates=(),
+        design=np.empty((len(graph), 0)),
+        applies=np.empty((len(diseases), 0), bool),
+    )
+
+
+def _from_table(graph: Graph, diseases: list[str], like: Any, columns: Mapping[str, Any]) -> Counts:
+    """Diseases that are all new to the table borrow from its own, in turn."""
+
+    def read(**changes: Any) -> Counts:
+        arguments = {**columns, **changes}
+        return read_counts(like, ids=graph.ids, by_position=not graph.has_ids, **arguments)
+
+    try:
+        return read()
+    except InputError:
+        real = read(diseases=None)
+        if any(find_name(name, real.diseases) for name in diseases):
+            raise
+    turn = np.arange(len(diseases)) % len(real.diseases)
+    pairs = listed(f"{new} from {real.diseases[k]}" for new, k in zip(diseases, turn, strict=True))
+    return replace(
+        real,
+        diseases=tuple(diseases),
+        size=real.size[:, turn],
+        applies=real.applies[turn],
+        notes=(*real.notes, f"The table has none of these diseases, so they borrow: {pairs}."),
+    )
+
+
+def _size(counts: Counts, values: Mapping[str, Array], *, is_known: bool) -> Array:
+    role, (areas, diseases) = SIZE_ROLES[counts.likelihood], counts.size.shape
+    for likelihood, name in SIZE_ROLES.items():
+        if name in values and name != role:
+            raise InputError(
+                f"{name} goes with the {likelihood} likelihood, not {counts.likelihood}."
+            )
+    if role is None or role not in values:
+        if role and not is_known:
+            raise InputError(f"Set {role}, as in {role}=100, or take it from a table with --like.")
+        return counts.size
+    size = values[role].ravel()
+    shapes = {areas * diseases: (areas, diseases), areas: (areas, 1), diseases: (diseases,), 1: ()}
+    if size.size not in shapes:
+        raise InputError(
+            f"{role} has {size.size} values. Give one, or one for each of the {diseases} diseases, "
+            f"or of the {areas} areas, or of both, row by row."
+        )
+    if not ((size >= 0) & (size <= _LARGEST_SIZE)).all() or (role == "trials" and (size % 1).any()):
+        kind = "whole numbers" if role == "trials" else "numbers"
+        raise InputError(f"{role} must hold {kind} from 0 to {_LARGEST_SIZE:g}.")
+    return np.broadcast_to(size.reshape(shapes[size.size]), (areas, diseases)).copy()

@@ -1,0 +1,72 @@
+"""A Gaussian process on centroids: a truth that none of the families is right about."""
+
+import warnings
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from carbridge.areas.graph import Graph
+from carbridge.errors import InputError
+from carbridge.models.distributions import POSITIVE
+from carbridge.models.families._parts import JIN, upper_root
+from carbridge.models.family import Definition, Family
+from carbridge.models.parameters import Parameter
+from carbridge.models.truth import Array, Truth
+
+MOST_AREAS = 10_000
+_EARTH_RADIUS_KM = 6371.0
+_JITTER = 1e-10  # areas may share a centroid
+
+_RANGE = Parameter(
+    "range",
+    "range ~ dexp(1)",
+    "the distance at which correlation falls to 1/e, in km on a map in degrees and otherwise in "
+    "the map's units",
+    domain=POSITIVE,
+)
+
+
+def centroid_distances(graph: Graph) -> Array:
+    from carbridge.areas.contiguity import is_in_degrees
+
+    if graph.geometry is None:
+        raise InputError("gp needs polygons, for their centroids. Give them as the map or shapes.")
+    if len(graph) > MOST_AREAS:
+        raise InputError(f"The map has {len(graph):,} areas, and gp takes {MOST_AREAS:,} at most.")
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # centroids in degrees
+        centroids = graph.geometry.centroid
+    points = np.column_stack([centroids.x, centroids.y])
+    if not is_in_degrees(graph.geometry):
+        return squareform(pdist(points))
+    east, north = np.radians(points).T
+    on_sphere = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    chords = pdist(np.transpose(on_sphere))
+    return squareform(2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)))
+
+
+def simulate(truth: Truth) -> Array:
+    mixing, ranges = upper_root(truth.covariance()), truth["range"]
+    if not ranges.all():
+        raise InputError("range must be above 0.")
+    distances = centroid_distances(truth.graph)
+    fields = truth.noise(np.ones(truth.n_diseases))
+    for reach in np.unique(ranges):
+        correlation = np.exp(-distances / reach)
+        np.fill_diagonal(correlation, 1 + _JITTER)
+        fields[:, ranges == reach] = np.linalg.cholesky(correlation) @ fields[:, ranges == reach]
+    return fields @ mixing.T
+
+
+GAUSSIAN_PROCESS = Family(
+    name="gp",
+    title="Gaussian process on centroids",
+    source=JIN,
+    equations="""\
+φ[i,·] = A u[i,·], with A upper triangular and A A' = Sigma. The columns of u are independent,
+with variance 1 and correlation exp(-distance / range[d]).""",
+    when_to_choose="As a truth only: it cannot be fitted.",
+    parameters=(_RANGE,),
+    define=lambda options, graph, diseases: Definition((_RANGE,)),
+    simulate=simulate,
+    needs_neighbours=False,
+)

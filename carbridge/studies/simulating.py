@@ -1,0 +1,139 @@
+"""Draws a data set from a family: parameters, then fields, then counts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from carbridge.areas.graph import Graph
+from carbridge.errors import InputError
+from carbridge.formats.csv_writing import rows_as_csv
+from carbridge.formats.splus.values import Scanner
+from carbridge.models.families import get_family
+from carbridge.models.family import Family
+from carbridge.models.model import Model, specify
+from carbridge.models.truth import Array, Truth
+from carbridge.studies.blank_counts import SIZE_NAMES, blank_counts
+from carbridge.studies.gaussian_process import GAUSSIAN_PROCESS
+from carbridge.tables.columns import SIZE_ROLES
+from carbridge.tables.counts import Counts
+
+_LARGEST_MEAN = 1e15
+
+
+@dataclass(frozen=True)
+class Simulated:
+    counts: Counts
+    effect: Array
+    """φ, areas by diseases."""
+    predictor: Array
+    """η, which adds the intercepts and covariates."""
+    values: Mapping[str, Any]
+    """The true `risk`, parameters and derived quantities, named as a fit reports them."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    model: Model
+    values: Mapping[str, Array]
+    from_priors: bool = False
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [*self.model.layout.graph.notes, *self.model.counts.notes, *self.model.notes]
+        if self.model.has_intrinsic_field and self.model.layout.contrasts:
+            notes.append("The levels of the separate parts have a flat prior, so each is set to 0.")
+        return notes
+
+    def draw(self, rng: np.random.Generator) -> Simulated:
+        counts = self.model.counts
+        values = self.values if self.from_priors else {"intercept": np.zeros(1), **self.values}
+        truth = Truth(self.model, values, rng, from_priors=self.from_priors)
+        effect = self.model.family.simulate(truth)
+        coefficients = np.zeros(counts.applies.shape)
+        if counts.applies.any():
+            coefficients[counts.applies] = truth["coef"]
+        predictor = truth["intercept"] + counts.design @ coefficients.T + effect
+        truth.values["risk"], observed = _observe(truth, predictor)
+        truth.check_all_used()
+        observed[np.isnan(counts.size)] = np.nan
+        return Simulated(replace(counts, observed=observed), effect, predictor, truth.values)
+
+
+def _observe(truth: Truth, predictor: Array) -> tuple[Array, Array]:
+    """The risks and the data."""
+    counts, rng = truth.model.counts, truth.rng
+    size = np.nan_to_num(counts.size)
+    if counts.likelihood == "gaussian":
+        return predictor, rng.normal(predictor, math.sqrt(truth["var_obs"]))
+    if counts.likelihood == "binomial":
+        return expit(predictor), rng.binomial(size.astype(int), expit(predictor)).astype(float)
+    if predictor.max() > math.log(_LARGEST_MEAN / max(size.max(), 1)):
+        raise InputError(
+            f"A log relative risk came out as {predictor.max():.3g}, which is too large to draw a "
+            "count from. Lower the intercept or the fields' scales."
+        )
+    return np.exp(predictor), rng.poisson(size * np.exp(predictor)).astype(float)
+
+
+def true_family(name: str) -> Family:
+    return GAUSSIAN_PROCESS if name.lower() == GAUSSIAN_PROCESS.name else get_family(name)
+
+
+def make_simulator(
+    family: str,
+    graph: Graph,
+    values: Mapping[str, Array],
+    *,
+    like: Any = None,
+    columns: Mapping[str, Any],
+    options: Mapping[str, object] | None = None,
+    priors: Sequence[str] | None = None,
+) -> Simulator:
+    """With `priors`, even none, whatever is not among the values is drawn from its prior."""
+    chosen = true_family(family)
+    counts = blank_counts(chosen, graph, values, like, columns)
+    model = specify(chosen, counts, replace(graph, ids=counts.ids), options, priors or ())
+    rest = {name: value for name, value in values.items() if name not in SIZE_NAMES}
+    return Simulator(model, rest, from_priors=priors is not None)
+
+
+def read_value(text: str, source: str) -> Array:
+    """A number, or R's notation for several."""
+    scanner = Scanner(text, source)
+    value = scanner.value()
+    if not isinstance(value, np.ndarray) or not value.size:
+        raise InputError(f"{source}: give a number, or several as in c(0.2, 0.1).")
+    if text[scanner.position :].strip():
+        scanner.expected("the end of the value; several numbers need c(...)")
+    return value
+
+
+def read_settings(texts: Sequence[str]) -> dict[str, Array]:
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        name = name.replace(".", "_")
+        if not equals or name in values:
+            raise InputError(f"--set {text[:80]!r}: set each name once, as in 'alpha=c(1, 1)'.")
+        values[name] = read_value(value, f"--set {name}")
+    return values
+
+
+def simulated_csv(simulated: Simulated, model: Model) -> str:
+    """A counts file, with the truth beside the counts."""
+    counts, role = simulated.counts, SIZE_ROLES[simulated.counts.likelihood]
+    columns: dict[str, Any] = {"id": counts.ids}
+    for d, disease in enumerate(counts.diseases):
+        columns[f"{disease}_observed"] = counts.observed[:, d]
+        if role:
+            columns[f"{disease}_{role}"] = counts.size[:, d]
+        columns[f"{disease}_true_risk"] = simulated.values["risk"][:, d]
+    columns |= dict(zip(counts.covariates, counts.design.T, strict=True))
+    for output in model.definition.outputs:
+        if output.dims == ("area",) and output.name in simulated.values:
+            columns[f"true_{output.name}"] = simulated.values[output.name]
+    return rows_as_csv([list(columns), *zip(*columns.values(), strict=True)])
