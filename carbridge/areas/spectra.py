@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
-from scipy.sparse.linalg import SuperLU, splu
 
+from carbridge.areas.factors import factorise, inverse_diagonal
 from carbridge.areas.graph import Graph
+from carbridge.areas.quadrature import Laplacian, Spectrum
 from carbridge.errors import InputError
 
 MOST_AREAS_FOR_EIGENVALUES = 10_000
-MOST_AREAS_FOR_SCALING = 30_000
-_SOLVES_AT_ONCE = 256
+MOST_AREAS_FOR_FACTORS = 200_000
+_USE_INTRINSIC = "The families bym, icar and shared have no such limit."
 
 
 def strength(graph: Graph) -> NDArray[np.float64]:
@@ -32,69 +33,80 @@ def members(graph: Graph) -> list[NDArray[np.int64]]:
 
 
 def _blocks(
-    graph: Graph, matrix: sparse.csr_array, most: int, remedy: str
-) -> Iterator[tuple[NDArray[np.int64], sparse.csr_array]]:
-    largest = np.bincount(graph.components).max()
-    if largest > most:
+    graph: Graph,
+    matrix: sparse.csr_array,
+    most: int = MOST_AREAS_FOR_FACTORS,
+    remedy: str = _USE_INTRINSIC,
+) -> Iterator[sparse.csr_array]:
+    """The part of the matrix for each component in turn, islands left out."""
+    sizes = np.bincount(graph.components)
+    if sizes.max() > most:
         raise InputError(
-            f"The map has {largest:,} connected areas, and this family takes {most:,} at most. "
+            f"The map has {sizes.max():,} connected areas, and this family takes {most:,} at most. "
             f"{remedy}"
         )
-    for areas in members(graph):
-        yield areas, matrix[areas][:, areas]
-
-
-def _eigenvalues(graph: Graph, matrix: sparse.csr_array) -> NDArray[np.float64]:
-    remedy = "The intrinsic families, such as bym and shared, have no such limit."
-    blocks = _blocks(graph, matrix, MOST_AREAS_FOR_EIGENVALUES, remedy)
-    return np.concatenate(
-        [linalg.eigvalsh(block.toarray(), overwrite_a=True) for _, block in blocks]
-    )
+    order = np.argsort(graph.components, kind="stable")
+    ordered = matrix[order][:, order]
+    for size, end in zip(sizes[sizes > 1], np.cumsum(sizes)[sizes > 1], strict=True):
+        yield ordered[end - size : end, end - size : end]
 
 
 def _laplacian(graph: Graph) -> sparse.csr_array:
     return sparse.csr_array(sparse.diags_array(degree(graph)) - graph.matrix)
 
 
-def adjacency_spectrum(graph: Graph) -> NDArray[np.float64]:
-    """The eigenvalues of D^-1/2 W D^-1/2."""
+def _scaled_laplacian(graph: Graph) -> sparse.csr_array:
+    """I - D^-1/2 W D^-1/2."""
     scale = sparse.diags_array(degree(graph) ** -0.5)
-    return _eigenvalues(graph, sparse.csr_array(scale @ graph.matrix @ scale)).clip(-1, 1)
+    return sparse.csr_array(sparse.eye_array(len(graph)) - scale @ graph.matrix @ scale)
+
+
+def _eigenvalues(graph: Graph, laplacian: sparse.csr_array) -> NDArray[np.float64]:
+    remedy = f"That limit is this engine's: --engine stan takes {MOST_AREAS_FOR_FACTORS:,}."
+    blocks = _blocks(graph, laplacian, MOST_AREAS_FOR_EIGENVALUES, remedy)
+    found = [linalg.eigvalsh(block.toarray(), overwrite_a=True) for block in blocks]
+    return np.concatenate([*found, np.ones(len(graph.islands))]).clip(0)
+
+
+def adjacency_spectrum(graph: Graph) -> NDArray[np.float64]:
+    """All the eigenvalues of D^-1/2 W D^-1/2."""
+    return (1 - _eigenvalues(graph, _scaled_laplacian(graph))).clip(-1)
 
 
 def laplacian_spectrum(graph: Graph) -> NDArray[np.float64]:
-    """The eigenvalues of D - W, where an island gives 1."""
-    return _eigenvalues(graph, _laplacian(graph)).clip(0)
+    """All the eigenvalues of D - W, where an island gives 1."""
+    return _eigenvalues(graph, _laplacian(graph))
 
 
-def _factorise(matrix: sparse.sparray) -> SuperLU:
-    """Without pivoting, so that a positive definite matrix gives its LDL'."""
-    options = {"SymmetricMode": True}
-    return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+def _by_component(graph: Graph, laplacian: sparse.csr_array) -> Laplacian:
+    return Laplacian(_blocks(graph, laplacian), len(graph.islands))
 
 
-def square_root(matrix: sparse.sparray) -> sparse.csr_array:
-    """A sparse R for which R'R is the given positive definite matrix."""
-    factors = _factorise(matrix)
-    root = sparse.diags_array(np.sqrt(factors.U.diagonal())) @ factors.L.T
-    return sparse.csr_array(sparse.csc_array(root)[:, factors.perm_c])
+def least_adjacency_eigenvalue(graph: Graph) -> float:
+    """Of D^-1/2 W D^-1/2."""
+    return max(-1.0, 1 - _by_component(graph, _scaled_laplacian(graph)).largest)
+
+
+def short_adjacency_spectrum(graph: Graph) -> Spectrum:
+    """Gives sum(log(1 - alpha * eigenvalue)) wherever D - alpha * W is positive definite."""
+    nodes, weights = _by_component(graph, _scaled_laplacian(graph)).spectrum(both_sides=True)
+    return Spectrum((1 - nodes).clip(-1), weights)
+
+
+def short_laplacian_spectrum(graph: Graph) -> Spectrum:
+    """Gives sum(log(1 - rho + rho * eigenvalue)) for rho from 0 to 1."""
+    return _by_component(graph, _laplacian(graph)).spectrum(both_sides=False)
 
 
 def typical_variance(graph: Graph) -> NDArray[np.float64]:
     """For each area, the geometric mean variance of a unit ICAR over its component."""
-    variances = np.ones(len(graph))
-    remedy = "Use bym, which has no such limit."
-    for areas, block in _blocks(graph, _laplacian(graph), MOST_AREAS_FOR_SCALING, remedy):
-        size = len(areas)
-        if size == 1:
-            continue
+    variances = np.ones(graph.components.max() + 1)
+    linked = np.flatnonzero(np.bincount(graph.components) > 1)
+    for component, block in zip(linked, _blocks(graph, _laplacian(graph)), strict=True):
         # Holding the last area at 0 gives an inverse G; the pseudo-inverse is G centred both ways.
-        factors = _factorise(block[:-1, :-1])
-        diagonal = np.zeros(size)
-        for first in range(0, size - 1, _SOLVES_AT_ONCE):
-            count = min(_SOLVES_AT_ONCE, size - 1 - first)
-            solved = factors.solve(np.eye(size - 1, count, -first))
-            diagonal[first : first + count] = solved.diagonal(-first)
+        size = block.shape[0]
+        factors = factorise(block[:-1, :-1])
+        diagonal = np.append(inverse_diagonal(factors), 0)
         row_means = np.append(factors.solve(np.ones(size - 1)), 0) / size
-        variances[areas] = np.exp(np.log(diagonal - 2 * row_means + row_means.mean()).mean())
-    return variances
+        variances[component] = np.exp(np.log(diagonal - 2 * row_means + row_means.mean()).mean())
+    return variances[graph.components]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from carbridge.areas import spectra
+from carbridge.areas.factors import square_root
 from carbridge.models.model import Model
 
 type Catalogue = dict[str, Callable[[], Any]]
@@ -21,6 +22,20 @@ _INSIDE = 1 - 1e-10
 def catalogue(model: Model) -> Catalogue:
     sizes = {SIZES[dim]: labels.__len__ for dim, labels in model.labels.items()}
     return sizes | _map(model) | _covariates(model) | dict(model.definition.data)
+
+
+def short_spectra(model: Model) -> Catalogue:
+    """For Stan, in place of the catalogue's n eigenvalues: a few nodes, each with a weight."""
+    adjacency = cache(lambda: spectra.short_adjacency_spectrum(model.layout.graph))
+    laplacian = cache(lambda: spectra.short_laplacian_spectrum(model.layout.graph))
+    return {
+        "n_spectrum": lambda: len(adjacency().nodes),
+        "spectrum": lambda: adjacency().nodes,
+        "multiplicity": lambda: adjacency().weights,
+        "n_laplacian_spectrum": lambda: len(laplacian().nodes),
+        "laplacian_spectrum": lambda: laplacian().nodes,
+        "laplacian_multiplicity": lambda: laplacian().weights,
+    }
 
 
 def used_cells(model: Model) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.float64]]:
@@ -36,18 +51,14 @@ def used_cells(model: Model) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDAr
 def _map(model: Model) -> Catalogue:
     layout, graph = model.layout, model.layout.graph
     free_components = layout.components if layout.rule == "separate" else layout.mainlands
-    spectrum = cache(
-        model.definition.data.get("spectrum", lambda: spectra.adjacency_spectrum(graph))
-    )
+    spectrum = cache(lambda: spectra.adjacency_spectrum(graph))
 
     def lowest() -> float:
         return _INSIDE / spectrum().min()
 
     @cache
     def root() -> sparse.csr_array:
-        return spectra.square_root(
-            sparse.diags_array(spectra.degree(graph)) - lowest() * graph.matrix
-        )
+        return square_root(sparse.diags_array(spectra.degree(graph)) - lowest() * graph.matrix)
 
     @cache
     def around() -> sparse.csr_array:

@@ -13,7 +13,13 @@ from carbridge.models.distributions import DISTRIBUTIONS
 from carbridge.models.model import Model
 from carbridge.models.parameters import Settled
 from carbridge.models.priors import Prior
-from carbridge.models.program_data import Catalogue, catalogue, coef_scale, used_cells
+from carbridge.models.program_data import (
+    Catalogue,
+    catalogue,
+    coef_scale,
+    short_spectra,
+    used_cells,
+)
 from carbridge.models.starts import draw_start
 from carbridge.models.typesetting import names_in, typeset
 from carbridge.templating import render_template
@@ -194,6 +200,7 @@ def write_stan(model: Model) -> Written:
         declarations=declarations,
         body=body,
     )
-    available = catalogue(model) | _observations(model) | _prior_data(model, parameters)
+    available = catalogue(model) | short_spectra(model)
+    available |= _observations(model) | _prior_data(model, parameters)
     data = {name: available[name]() for name in names}
     return Written(typeset(program, _COMMENT), data, partial(_inits, model, uses_level))

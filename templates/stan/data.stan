@@ -32,12 +32,18 @@ array[n_edges] int<lower=1, upper=n> edge_a;
 array[n_edges] int<lower=1, upper=n> edge_b;
 vector<lower=0>[n_edges] weight;
 vector<lower=0>[n] degree;  // each area's summed weights; 1 for an island
-vector<lower=-1, upper=1>[n] spectrum;  // eigenvalues of D^-1/2 W D^-1/2
-vector<lower=0>[n] laplacian_spectrum;  // eigenvalues of D - W
 int<lower=1> n_around;
 vector<lower=0>[n_around] around_weight;  // W again, as compressed rows
 array[n_around] int<lower=1, upper=n> around;
 array[n + 1] int<lower=1> first_around;
+
+// Eigenvalues, for the determinant. On a large map a few weighted ones give the same sum of logs.
+int<lower=1> n_spectrum;
+vector<lower=-1, upper=1>[n_spectrum] spectrum;  // of D^-1/2 W D^-1/2
+vector[n_spectrum] multiplicity;
+int<lower=1> n_laplacian_spectrum;
+vector<lower=0>[n_laplacian_spectrum] laplacian_spectrum;  // of D - W
+vector[n_laplacian_spectrum] laplacian_multiplicity;
 
 // The map's islands and separate parts.
 int<lower=1> n_islands;

@@ -87,7 +87,7 @@ vector[p] spatial_mean = means_jacobian(spatial_mean_raw, sum(degree), {{ Lambda
 {% endmacro %}
 
 {% macro car_density(value, precision, alpha) %}
-{{ value }} ~ car({{ precision }}, {{ alpha }}, {{ edges }}, degree, spectrum);
+{{ value }} ~ car({{ precision }}, {{ alpha }}, {{ edges }}, degree, spectrum, multiplicity);
 {% endmacro %}
 
 {% macro covariance_outputs() %}

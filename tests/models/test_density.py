@@ -95,3 +95,15 @@ def test_a_planted_fault_is_caught(case, tmp_path):
     program = case.program("stan")
     faulty = replace(program, data=FAULTS[case.family](program.data))
     assert spread(case, faulty, tmp_path) > 100 * TOLERANCE
+
+
+@pytest.mark.parametrize("case", [grouped(MAIN[name]) for name in ("car", "leroux", "bcar")])
+def test_eigenvalues_count_by_their_weights(case, tmp_path):
+    """Only maps too large for this reference have weights other than 1, so these are made up."""
+    program = case.program("stan")
+    data = dict(program.data)
+    kind = "laplacian_" * (case.family == "leroux")
+    data[f"{kind}spectrum"] = np.repeat(data[f"{kind}spectrum"], 2)
+    data[f"{kind}multiplicity"] = np.kron(data[f"{kind}multiplicity"], [2.5, -1.5])
+    data[f"n_{kind}spectrum"] *= 2
+    assert spread(case, replace(program, data=data), tmp_path) < TOLERANCE

@@ -5,6 +5,7 @@ from scipy import sparse, stats
 
 from carbridge.areas import spectra
 from carbridge.areas.elimination import plan_elimination
+from carbridge.areas.factors import square_root
 from tests.models.cases import graph_of
 
 
@@ -58,7 +59,7 @@ def test_elimination_with_a_ground_gives_the_determinant(graph):
 @given(graphs())
 def test_square_root(graph):
     matrix = laplacian(graph) + np.eye(len(graph))
-    root = spectra.square_root(sparse.csr_array(matrix)).toarray()
+    root = square_root(sparse.csr_array(matrix)).toarray()
     np.testing.assert_allclose(root.T @ root, matrix, atol=1e-10)
 
 
@@ -69,6 +70,6 @@ def test_typical_variance_is_that_of_the_pseudo_inverse(graph):
     np.testing.assert_allclose(spectra.typical_variance(graph), expected, rtol=1e-8)
 
 
-def test_typical_variance_across_several_blocks_of_solves():
+def test_typical_variance_of_a_long_ring():
     ring = graph_of(600, [(i, (i + 1) % 600, 1) for i in range(600)])
     np.testing.assert_allclose(spectra.typical_variance(ring), (600**2 - 1) / (12 * 600))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from carbridge.areas.graph import Graph
-from carbridge.areas.spectra import adjacency_spectrum
+from carbridge.areas.spectra import least_adjacency_eigenvalue
 from carbridge.engines.program import Output
 from carbridge.models.families._parts import (
     ALPHA,
@@ -58,9 +58,7 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
         )
         outputs += COVARIANCE
     if smoothing == "full":
-        spectrum = adjacency_spectrum(graph)
-        lowest = float(1 / spectrum.min())
-        data["spectrum"] = lambda: spectrum
+        lowest = 1 / least_adjacency_eigenvalue(graph)
         parameters.append(
             replace(
                 _ZETA, default=_ZETA.default.replace("lowest", repr(lowest)), domain=(lowest, 1)

@@ -34,7 +34,7 @@ matrix[2, 2] Cross = 0.5 * (Lambda * A);
 {{ priors.truncated("alpha[%d]" % d, parameters.alpha.priors[-1 if d == 2 else 0], "0", "alpha_limit(%d, Sigma, alpha_upper)" % d) -}}
 {% endfor %}
 {{ priors.truncated("alpha0", parameters.alpha0.priors[0], alpha0(-1, "alpha0_limit", "Sigma, alpha"), alpha0(1, "alpha0_limit", "Sigma, alpha")) }}
-spatial ~ bcar(Lambda, Cross, A, {{ field.edges }}, degree, spectrum);
+spatial ~ bcar(Lambda, Cross, A, {{ field.edges }}, degree, spectrum, multiplicity);
 {% endblock %}
 
 {% block generated %}

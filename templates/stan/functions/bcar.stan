@@ -1,6 +1,6 @@
 // The bivariate CAR, whose precision is D x Lambda - W x Cross, with Cross = Lambda * A / 2.
-real bcar_lpdf(array[] vector phi, matrix Lambda, matrix Cross, matrix A, array[] int a, array[] int b, vector weight, vector degree, vector spectrum) {
-  real log_det = rows(degree) * log(det2(Lambda)) + sum(log1m((A[1, 1] + A[2, 2]) / 2 * spectrum - det2(A) / 4 * square(spectrum)));
+real bcar_lpdf(array[] vector phi, matrix Lambda, matrix Cross, matrix A, array[] int a, array[] int b, vector weight, vector degree, vector spectrum, vector multiplicity) {
+  real log_det = rows(degree) * log(det2(Lambda)) + dot_product(multiplicity, log1m((A[1, 1] + A[2, 2]) / 2 * spectrum - det2(A) / 4 * square(spectrum)));
   real quadratic = 0;
   for (j in 1:2) {
     vector[rows(degree)] within = degree .* phi[j];

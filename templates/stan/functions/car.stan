@@ -1,6 +1,6 @@
 // The proper CAR, whose precision is tau * (D - alpha * W).
-real car_lpdf(vector u, real tau, real alpha, array[] int a, array[] int b, vector weight, vector degree, vector spectrum) {
-  real log_det = rows(u) * log(tau) + sum(log1m(alpha * spectrum));
+real car_lpdf(vector u, real tau, real alpha, array[] int a, array[] int b, vector weight, vector degree, vector spectrum, vector multiplicity) {
+  real log_det = rows(u) * log(tau) + dot_product(multiplicity, log1m(alpha * spectrum));
   real quadratic = dot_product(degree, square(u)) - 2 * alpha * dot_product(weight .* u[a], u[b]);
   return 0.5 * (log_det - tau * quadratic);
 }
