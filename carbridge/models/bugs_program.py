@@ -74,7 +74,7 @@ def _observations(model: Model) -> Catalogue:
 
 
 def _wishart(model: Model) -> Catalogue:
-    wishart, p = model.priors.wishart, len(model.counts.diseases)
+    wishart, p = model.priors.wishart, model.n_correlated
     if not wishart:
         return {}
     return {
@@ -137,6 +137,7 @@ def _inits(
         start["bartlett_square"] = 1 / (np.diagonal(natural["Sigma"]) * root**2)
     elif "Sigma" in natural:
         start["Lambda"] = np.linalg.inv(natural["Sigma"])
+    start |= {k: value for k, value in model.definition.start(model, rng).items() if k in names}
     if "hidden" in names:
         _, censored, at_most = used_cells(model)
         start["hidden"] = at_most[censored] // 2
@@ -154,7 +155,7 @@ def _write(model: Model, template: str, warnings: list[str], **choices: Any) -> 
         uses_level=model.priors.settled["intercept"].is_flat,
         any_exact=bool(exact.any()),
         all_exact=bool(exact.all()),
-        several_diseases=len(model.counts.diseases) > 1,
+        several_fields=model.n_correlated > 1,
         number=bugs_number,
         zero=nodes.zero,
         start=nodes.start,
@@ -180,15 +181,16 @@ def write_jags(model: Model) -> Written:
     # With a flat intercept on a connected map, an intrinsic field's mean can be moved to the
     # intercept afterwards. Otherwise it is subtracted first, which ties every area to every other.
     centres = not (model.priors.settled["intercept"].is_flat and model.layout.connected)
+    centres |= bool(model.counts.varying)
     warnings = []
     if centres and model.has_intrinsic_field and len(model.counts.ids) > _SLOW_TO_CENTRE:
         warnings.append(
-            "JAGS is very slow on a large map that has islands or a proper intercept prior. "
-            "Stan is not."
+            "JAGS is very slow on a large map that has islands or a proper intercept prior, or "
+            "with --varying. Stan is not."
         )
     return _write(
         model,
-        f"jags/families/{model.family.name}.jags",
+        f"jags/families/{model.family.template}.jags",
         warnings,
         flat=f"dnorm(0, {bugs_number(_flat_precision(model))})",
         direct=_signal(model) > _WELL_MEASURED,
@@ -231,7 +233,7 @@ def write_openbugs(model: Model) -> Written:
         )
     return _write(
         model,
-        f"bugs/families/{model.family.name}.bug",
+        f"bugs/families/{model.family.template}.bug",
         warnings,
         flat="dflat()",
         direct=_signal(model) > _WELL_MEASURED_SINGLY,

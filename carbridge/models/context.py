@@ -9,7 +9,7 @@ import numpy as np
 
 from carbridge.engines.program import Values
 from carbridge.models.model import Model
-from carbridge.models.program_data import SIZES, used_cells
+from carbridge.models.program_data import sizes, used_cells
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,15 @@ def template_context(model: Model) -> dict[str, Any]:
     return {
         "title": _ascii(model.family.title),
         "family": model.family.name,
+        "template": model.family.template,
         "source": _ascii(model.family.source),
         "options": options,
         "likelihood": model.counts.likelihood,
         "censored": bool(used_cells(model)[1].any()),
         "settled": model.priors.settled,
         "wishart": model.priors.wishart,
-        "sizes": SIZES,
+        "sizes": sizes(model),
+        "q": sizes(model)[model.definition.correlated],
         "fields": {field.name: field for field in model.definition.fields},
         "noise": model.definition.noise,
         "laplace": options.get("field") == "laplace",

@@ -1,13 +1,16 @@
 """What a model family says about itself."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from carbridge.areas.graph import Graph
-from carbridge.engines.program import Output
+from carbridge.engines.program import Output, Values
 from carbridge.models.parameters import Parameter
 from carbridge.models.truth import Array, Truth
+from carbridge.tables.counts import Counts
 
 if TYPE_CHECKING:
     from carbridge.models.model import Model
@@ -44,16 +47,21 @@ class Definition:
     labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Of the family's own dimensions."""
     graph: Graph | None = None
-    """The graph that the fields use, if the family reweights the map."""
+    """The graph that the fields use, if the family reweights the map or repeats it."""
     data: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
     """The family's own data, computed only if the program names them."""
     refusals: Mapping[str, str] = field(default_factory=dict)
     """Why an engine cannot run this model, by engine."""
+    correlated: str = "disease"
+    """The dimension that Sigma runs over. The templates call its size q."""
+    start: Callable[["Model", np.random.Generator], Values] = lambda model, rng: {}
+    """Starting values for whatever the family's templates declare themselves."""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Family:
-    """Its programs are `templates/<language>/families/<name>.*`."""
+    """Its programs are `templates/<language>/families/<template>.*`."""
 
     name: str
     title: str
@@ -75,3 +83,34 @@ class Family:
     """A few words on where an engine falls short, for the table of families."""
     check: Callable[["Model"], None] = lambda model: None
     """Refuses priors or data that only this family cannot take."""
+    flag: str | None = None
+    """Of the extension that it has taken on."""
+
+    @property
+    def template(self) -> str:
+        return f"{self.name}-{self.flag}" if self.flag else self.name
+
+
+@dataclass(frozen=True)
+class Extension:
+    """What a family becomes under a flag that names columns of the table."""
+
+    family: str
+    flag: str
+    usage: str
+    title: str
+    when_to_choose: str
+    equations: str
+    define: Callable[[Mapping[str, str], Graph, Counts], Definition]
+    simulate: Callable[[Truth], Array]
+    parameters: tuple[Parameter, ...] = ()
+    """Those that it adds or changes, for the description."""
+
+    def applied(self, family: Family, counts: Counts) -> Family:
+        return replace(
+            family,
+            title=self.title,
+            flag=self.flag,
+            define=lambda options, graph, diseases: self.define(options, graph, counts),
+            simulate=self.simulate,
+        )

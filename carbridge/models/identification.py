@@ -53,7 +53,7 @@ def _flat_columns(model: "Model", d: int) -> dict[str, NDArray[np.float64]]:
     counts, settled = model.counts, model.priors.settled
     columns = {}
     if settled["intercept"].priors[d].is_improper:
-        columns[f"intercept[{counts.diseases[d]}]"] = np.ones(len(counts.ids))
+        columns[f"intercept[{counts.diseases[d]}]"] = np.ones(len(counts.design))
     for k, (disease, covariate) in enumerate(np.argwhere(counts.applies)):
         if disease == d and settled["coef"].priors[k].is_improper:
             columns[f"coef[{settled['coef'].labels[k]}]"] = counts.design[:, covariate]

@@ -56,7 +56,7 @@ class Layout:
         return design
 
     def notes(self, *, intrinsic: bool) -> list[str]:
-        islands = self.graph.islands
+        islands = dict.fromkeys(self.graph.islands)  # a map that is repeated names each again
         rule = f" (islands={self.rule})" if intrinsic else ""
         notes = []
         if islands:

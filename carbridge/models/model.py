@@ -10,7 +10,7 @@ import numpy as np
 from carbridge.areas.graph import Graph
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.models.crude import Crude, first_look, no_data
-from carbridge.models.families import get_family
+from carbridge.models.families import extended, get_family
 from carbridge.models.family import Definition, Family, Option
 from carbridge.models.identification import check_identified
 from carbridge.models.layout import Layout
@@ -47,6 +47,10 @@ class Model:
         return no_data(self.counts) if self.prior_only else first_look(self.counts)
 
     @property
+    def n_correlated(self) -> int:
+        return len(self.labels[self.definition.correlated])
+
+    @property
     def has_intrinsic_field(self) -> bool:
         return any(field.intrinsic for field in self.definition.fields)
 
@@ -58,6 +62,9 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
+        return [*self.definition.warnings, *self._gaussian_warnings()]
+
+    def _gaussian_warnings(self) -> list[str]:
         if self.counts.likelihood != "gaussian" or self.prior_only:
             return []
         warnings = []
@@ -95,6 +102,8 @@ class Model:
             "priors": self.priors.describe(),
             "diseases": list(self.counts.diseases),
             "covariates": list(self.counts.covariates),
+            **({"varying": list(self.counts.varying)} if self.counts.varying else {}),
+            **({"time": self.counts.time} if self.counts.time else {}),
             "prior_only": self.prior_only,
         }
 
@@ -153,6 +162,7 @@ def specify(
     prior_only: bool = False,
 ) -> Model:
     """Checks all but the observed values, which a simulation has yet to draw."""
+    family = extended(family, counts)
     chosen = choose_options(family, options or {})
     _check_sizes(family, counts)
     if not len(graph.edges) and family.needs_neighbours:

@@ -122,7 +122,8 @@ def settle(
     for parameter in parameters:
         default = read_prior(parameter.default)[1]
         if isinstance(default, Wishart):
-            wishart = _settle_wishart(default, wanted[parameter.name], len(labels["disease"]))
+            size = len(labels[parameter.dim or "disease"])
+            wishart = _settle_wishart(default, wanted[parameter.name], size)
         else:
             elements = tuple(labels[parameter.dim]) if parameter.dim else ("",)
             settled[parameter.name] = _settle_one(
@@ -145,7 +146,7 @@ def _settle_wishart(
     elif len(prior.entries) not in (1, size * size):
         problem = f"the matrix needs {size * size} entries, or one number for a multiple of I"
     elif prior.df < size:
-        problem = f"the degrees of freedom must be at least {size}, the number of diseases"
+        problem = f"the degrees of freedom must be at least {size}, the size of the matrix"
     else:
         matrix = prior.matrix(size)
         if np.array_equal(matrix, matrix.T) and np.linalg.eigvalsh(matrix)[0] > 0:

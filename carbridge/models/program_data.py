@@ -14,14 +14,19 @@ from carbridge.models.model import Model
 
 type Catalogue = dict[str, Callable[[], Any]]
 
-SIZES = {"disease": "p", "coef": "n_coefs", "specific_disease": "n_specific", "pair": "n_pairs"}
+_SIZES = {"disease": "p", "specific_disease": "n_specific"}
 # Keeps D - lowest * W just positive definite, so that it has a Cholesky factor.
 _INSIDE = 1 - 1e-10
 
 
+def sizes(model: Model) -> dict[str, str]:
+    """What the programs call each dimension's length."""
+    return {dim: _SIZES.get(dim, f"n_{dim}s") for dim in model.labels}
+
+
 def catalogue(model: Model) -> Catalogue:
-    sizes = {SIZES[dim]: labels.__len__ for dim, labels in model.labels.items()}
-    return sizes | _map(model) | _covariates(model) | dict(model.definition.data)
+    lengths = {name: model.labels[dim].__len__ for dim, name in sizes(model).items()}
+    return lengths | _map(model) | _covariates(model) | dict(model.definition.data)
 
 
 def short_spectra(model: Model) -> Catalogue:
@@ -110,7 +115,7 @@ def _map(model: Model) -> Catalogue:
 
 def _mainland_of_each_area(model: Model) -> NDArray[np.int64]:
     """Counted from 1. Islands get one more than the last."""
-    labels = np.full(len(model.counts.ids), len(model.layout.mainlands) + 1)
+    labels = np.full(len(model.layout.graph), len(model.layout.mainlands) + 1)
     for number, areas in enumerate(model.layout.mainlands, 1):
         labels[areas] = number
     return labels

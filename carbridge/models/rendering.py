@@ -39,9 +39,8 @@ def _outputs(model: Model) -> tuple[Output, ...]:
             outputs.append(Output(name, name, dims, transform=spread_out, node_shape=shape))
         elif settled.parameter.reported:
             outputs.append(Output(name, name, tuple(filter(None, [settled.parameter.dim]))))
-    risk = Output(
-        "risk", "eta", ("area", "disease"), "area", _INVERSE_LINKS[model.counts.likelihood]
-    )
+    counts = model.counts
+    risk = Output("risk", "eta", tuple(counts.axes), "area", _INVERSE_LINKS[counts.likelihood])
     return (*outputs, *model.definition.outputs, risk)
 
 
@@ -53,9 +52,11 @@ def render_program(model: Model, engine: str) -> tuple[Program, tuple[str, ...]]
         )
     written = _WRITERS[engine](model)
     counts = model.counts
-    coords = dict(model.labels) | {
-        "area": counts.ids,
-        "other_disease": counts.diseases,
+    correlated = model.definition.correlated
+    coords = {
+        **model.labels,
+        **counts.axes,
+        f"other_{correlated}": model.labels[correlated],
         "covariate": counts.covariates,
     }
     program = Program(engine, written.source, written.data, written.inits, _outputs(model), coords)

@@ -84,23 +84,28 @@ def _prior_data(model: Model, parameters: dict[str, StanParameter]) -> Catalogue
         lower, upper = bounds.T if parameter.settled.parameter.dim else bounds[0]
         values |= {f"{name}_lower": lower, f"{name}_upper": upper}
     if wishart := model.priors.wishart:
-        values["wishart_root"] = wishart.root(len(model.counts.diseases))
+        values["wishart_root"] = wishart.root(model.n_correlated)
         values["wishart_df"] = wishart.df
     return {name: partial(values.get, name) for name in values}
 
 
-def _level_weight(model: Model) -> Any:
-    """Weights that make `level` what the data know best; nothing where a prior knows better."""
-    crude = model.crude
+def _data_share(model: Model, name: str, sd: Any) -> Any:
+    """Near 1 where the data, which fix a parameter to within sd, know more than its prior does."""
     tightness = np.array(
         [
             prior.arguments[1] ** (1 if prior.distribution in ("dnorm", "dt") else 2)
             if prior.distribution in ("dnorm", "dt", "ddexp", "dlogis")
             else 0
-            for prior in model.priors.settled["intercept"].priors
+            for prior in model.priors.settled[name].priors
         ]
     )
-    share = (not model.prior_only) / (1 + tightness * crude.level_sd**2)
+    return (not model.prior_only) / (1 + tightness * sd**2)
+
+
+def _level_weight(model: Model) -> Any:
+    """Weights that make `level` what the data know best; nothing where a prior knows better."""
+    crude = model.crude
+    share = _data_share(model, "intercept", crude.level_sd)
     return share * crude.information / crude.information.sum(axis=0)
 
 
@@ -108,6 +113,7 @@ def _observations(model: Model) -> Catalogue:
     counts, crude = model.counts, model.crude
     exact, censored, at_most = used_cells(model)
     kind = float if counts.likelihood == "gaussian" else int
+    coef_sd = coef_scale(model) / np.sqrt(len(counts.design))
     # Stan flattens a matrix column by column, hence the transposes.
     return {
         "n_cells": lambda: int(exact.sum()),
@@ -126,7 +132,8 @@ def _observations(model: Model) -> Catalogue:
         "level_guess": lambda: crude.level,
         "level_sd": lambda: crude.level_sd,
         "level_weight": lambda: _level_weight(model).T,
-        "coef_sd": lambda: coef_scale(model) / np.sqrt(len(counts.ids)),
+        "coef_sd": lambda: coef_sd,
+        "coef_share": lambda: _data_share(model, "coef", coef_sd),
     }
 
 
@@ -179,7 +186,7 @@ def _declarations(context: dict[str, Any], body: str) -> tuple[list[str], list[s
 
 def _inits(model: Model, uses_level: bool, chain: int, rng: np.random.Generator) -> Values:
     """The fields are left to Stan: their raw values are already on the posterior's scale."""
-    start = draw_start(model, rng)
+    start = draw_start(model, rng) | dict(model.definition.start(model, rng))
     del start["intercept" if uses_level else "level"]
     if "Sigma" in start:
         start["root"] = np.diag(np.diagonal(start.pop("Sigma")) ** -0.5)
@@ -191,7 +198,7 @@ def write_stan(model: Model) -> Written:
     # A derived intercept cannot be held within limits.
     uses_level = bool(np.isinf(model.priors.settled["intercept"].bounds).all())
     context = template_context(model) | {"parameters": parameters, "uses_level": uses_level}
-    body = render_template(f"stan/families/{model.family.name}.stan", **context)
+    body = render_template(f"stan/families/{model.family.template}.stan", **context)
     declarations, names = _declarations(context, body)
     program = render_template(
         "stan/program.stan",

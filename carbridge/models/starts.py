@@ -57,6 +57,6 @@ def draw_start(model: Model, rng: np.random.Generator) -> dict[str, NDArray[np.f
         start["coef"] = np.where((lower < smaller) & (smaller < upper), smaller, start["coef"])
     if model.priors.wishart:
         start["Sigma"] = np.diag(
-            (model.crude.spread * rng.uniform(0.5, 2, len(start["level"]))) ** 2
+            (model.crude.spread * rng.uniform(0.5, 2, model.n_correlated)) ** 2
         )
     return start

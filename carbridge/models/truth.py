@@ -84,7 +84,7 @@ class Truth:
 
     def covariance(self, size: int | None = None) -> Array:
         """Sigma, which may be set as its inverse Lambda. It is recorded, with corr."""
-        size = size or self.n_diseases
+        size = size or self.model.n_correlated
         name = self._one_of(["Sigma", "Lambda"])
         if name:
             matrix = self.symmetric(name, size)
@@ -97,7 +97,9 @@ class Truth:
             matrix = draw_wishart(self.model.priors.wishart, size, self.rng)
         else:
             self.missing("Sigma", "its entries row by row")
-        sigma = matrix if name == "Sigma" else np.linalg.inv(matrix)
+        return self.record_covariance(matrix if name == "Sigma" else np.linalg.inv(matrix))
+
+    def record_covariance(self, sigma: Array) -> Array:
         sd = np.sqrt(sigma.diagonal())
         self.values |= {"Sigma": sigma, "corr": sigma / np.outer(sd, sd)}
         return sigma

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """Arrays are areas by diseases, unless they say otherwise."""
+    """Arrays are areas by diseases, unless they say otherwise.
+
+    With `periods`, their rows run through all the areas once for each period.
+    """
 
     ids: tuple[str, ...]
     diseases: tuple[str, ...]
@@ -28,6 +31,21 @@ class Counts:
     names: tuple[str, ...] | None = None
     """The areas' names, where the table has them."""
     notes: tuple[str, ...] = ()
+    varying: tuple[str, ...] = ()
+    """The covariates whose coefficients vary over the map."""
+    time: str | None = None
+    """The name of the column of periods."""
+    periods: tuple[str, ...] = ()
+
+    @property
+    def axes(self) -> dict[str, tuple[str, ...]]:
+        """The labels of the cells, outermost first."""
+        over_time = {"time": self.periods} if self.periods else {}
+        return over_time | {"area": self.ids, "disease": self.diseases}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
 
     @property
     def exact(self) -> NDArray[np.bool_]:

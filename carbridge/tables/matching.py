@@ -29,8 +29,8 @@ class Matched:
                 self.table.fail(
                     f"area {self.ids[position]!r} has two rows{of}: "
                     f"{self.table.place(found[position])} and {self.table.place(row)}. Keep one. "
-                    "For a row per disease, use --disease-column; for a row per age group or "
-                    "year, run `carbridge expected` first."
+                    "For a row per disease, use --disease-column; per year, --time; and per age "
+                    "group, run `carbridge expected` first."
                 )
         if absent := [area for position, area in enumerate(self.ids) if position not in found]:
             self.table.fail(

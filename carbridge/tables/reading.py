@@ -20,6 +20,7 @@ from carbridge.tables.columns import (
 from carbridge.tables.counts import Counts
 from carbridge.tables.decimal_mark import DecimalMark
 from carbridge.tables.matching import Matched, match_by_id, match_by_position
+from carbridge.tables.periods import rows_by_period
 from carbridge.tables.table import Table, read_table
 from carbridge.tables.values import Values
 
@@ -39,6 +40,8 @@ def read_counts(
     expected: Names = None,
     trials: Names = None,
     disease_column: str | None = None,
+    varying: Names = None,
+    time: str | None = None,
     layer: str | None = None,
 ) -> Counts:
     """`source` is a path or a DataFrame, and `ids` are the map's."""
@@ -52,25 +55,30 @@ def read_counts(
         disease_column = None if table.find("disease") is None else "disease"
     long = disease_column is not None
     outcomes = find_outcomes(table, role, observed, sizes, [] if long else diseases)
-    matched = _match(table, ids, id, outcomes, by_position=by_position, long=long)
+    matched = _match(table, ids, id, outcomes, by_position=by_position, long=long or bool(time))
+    periods = rows_by_period(matched.table, time) if time else {}
     if disease_column is None:
-        in_order = matched.rows_in_order(range(len(matched.table)))
-        rows = [in_order] * len(outcomes)
+        rows = [_in_order(matched, periods, range(len(matched.table)))] * len(outcomes)
     else:
-        outcomes, rows = _split_long(matched, disease_column, outcomes, diseases)
+        outcomes, groups = _split_long(matched, disease_column, outcomes, diseases)
+        rows = [
+            _in_order(matched, periods, group, f" of {outcome.disease}")
+            for outcome, group in zip(outcomes, groups, strict=True)
+        ]
 
     id_column = table.find(id or "id")
     whole = [o.observed for o in outcomes if role]
     whole += [o.size for o in outcomes if role == "trials" and o.size is not None]
     mark = DecimalMark(matched.table, id_column, whole)
-    readers = [
-        Values(matched.table.select(each), matched.ids, id_column, mark=mark) for each in rows
-    ]
+    areas = matched.ids * max(len(periods), 1)
+    readers = [Values(matched.table.select(each), areas, id_column, mark=mark) for each in rows]
     columns = [_read_outcome(v, o, likelihood) for v, o in zip(readers, outcomes, strict=True)]
     counts, size, at_most = (np.column_stack(part) for part in zip(*columns, strict=True))
     disease_names = tuple(outcome.disease for outcome in outcomes)
-    covariate_names, applies = find_covariates(table, as_names(covariates), disease_names)
-    design = np.empty((len(matched.ids), len(covariate_names)))
+    wanted = [*as_names(covariates), *as_names(varying)]
+    covariate_names, applies = find_covariates(table, wanted, disease_names)
+    varying_columns = find_covariates(table, as_names(varying), disease_names)[0]
+    design = np.empty((len(areas), len(covariate_names)))
     for position, column in enumerate(covariate_names):
         takers = [readers[disease] for disease in np.flatnonzero(applies[:, position])]
         design[:, position] = _read_covariate(takers if long else takers[:1], column)
@@ -84,8 +92,11 @@ def read_counts(
         covariates=tuple(covariate_names.values()),
         design=design,
         applies=applies,
-        names=_area_names(readers[0].table, id_column),
+        names=_area_names(readers[0].table.select(range(len(matched.ids))), id_column),
         notes=tuple(dict.fromkeys(table.notes)),
+        varying=tuple(covariate_names[column] for column in varying_columns),
+        time=time or None,
+        periods=tuple(periods),
     )
 
 
@@ -117,10 +128,24 @@ def _match(
     return match_by_id(table, column, ids, counts)
 
 
+def _in_order(
+    matched: Matched, periods: dict[str, list[int]], rows: Sequence[int], of: str = ""
+) -> list[int]:
+    """Some rows in the map's order, one period after another."""
+    if not periods:
+        return matched.rows_in_order(rows, of)
+    chosen = set(rows)
+    return [
+        row
+        for period, within in periods.items()
+        for row in matched.rows_in_order(sorted(chosen.intersection(within)), f"{of} in {period}")
+    ]
+
+
 def _split_long(
     matched: Matched, disease_column: str, outcomes: list[Outcome], wanted: list[str]
 ) -> tuple[list[Outcome], list[list[int]]]:
-    """Each disease, and its rows in the map's order."""
+    """Each disease, and its rows."""
     table = matched.table
     if len(outcomes) != 1:
         table.fail("a long table has one column of counts. Name it with --observed.")
@@ -138,12 +163,7 @@ def _split_long(
     chosen = choose_diseases(table, wanted, names) if wanted else range(len(names))
     names = wanted or names
     check_diseases(names, table)
-    rows = [
-        matched.rows_in_order(
-            [row for label in spellings[at] for row in groups[label]], f" of {name}"
-        )
-        for at, name in zip(chosen, names, strict=True)
-    ]
+    rows = [[row for label in spellings[at] for row in groups[label]] for at in chosen]
     return [replace(outcomes[0], disease=name) for name in names], rows
 
 

@@ -11,16 +11,18 @@ parameters {
 // The mean of eta, which the data fix far better than they fix the intercept.
 vector<offset=level_guess, multiplier=level_sd>[p] level;
 {% endif %}
-{% for name, parameter in parameters.items() if not (name == "intercept" and uses_level or parameter.settled.parameter.random_bounds) %}
+{% for name, parameter in parameters.items() if not (name == "intercept" and uses_level or parameter.settled.parameter.random_bounds or name in derived_parameters | default(())) %}
 {{ priors.declare(parameter) -}}
 {% endfor %}
 {% if wishart %}
-cholesky_factor_cov[p] root;  // of Lambda, the inverse of Sigma
+cholesky_factor_cov[{{ q }}] root;  // of Lambda, the inverse of Sigma
 {% endif %}
 {% block parameters %}{% endblock %}
+{% block raw_fields %}
 {% for each in fields.values() %}
 {{ field.raw(each.name, each.dim, each.intrinsic) -}}
 {% endfor %}
+{% endblock %}
 {% if noise %}
 {{ field.raw("noise") -}}
 {% endif %}

@@ -66,12 +66,14 @@ array[n_pivots + 1] int<lower=1> first_link;
 int<lower=0> n_fills;
 array[n_fills] int<lower=1, upper=n_links> fill;
 
+{% include "stan/families/%s.data.stan" % template ignore missing %}
+
 // The priors' constants.
 {% for parameter in parameters.values() %}
 {{ priors.constants(parameter) -}}
 {% endfor %}
-cholesky_factor_cov[p] wishart_root;  // of the inverse of R, for Lambda ~ dwish(R, df)
-real<lower=p> wishart_df;
+cholesky_factor_cov[{{ q }}] wishart_root;  // of the inverse of R, for Lambda ~ dwish(R, df)
+real<lower={{ q }}> wishart_df;
 
 // A crude look at the data. It makes the sampler quicker, and leaves the posterior as it is.
 matrix[n, p] crude;  // each cell's own estimate of eta, less level_guess
@@ -81,3 +83,4 @@ vector[p] level_guess;
 vector<lower=0>[p] level_sd;
 array[p] vector<lower=0>[n] level_weight;
 vector<lower=0>[n_coefs] coef_sd;
+vector<lower=0, upper=1>[n_coefs] coef_share;  // near 1 where the data know more than the prior

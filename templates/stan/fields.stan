@@ -20,7 +20,7 @@ crude[:, {{ d }}] - eta[:, {{ d }}]{{ less }}, crude_var[{{ d }}]
 {% macro raw(name, dim="disease", intrinsic=false) %}
 {{ shaped(dim, "n_free" if intrinsic and not connected else "n - 1") }} {{ name }}_raw;
 {% if not intrinsic %}
-vector[p] {{ name }}_mean_raw;
+vector[{{ sizes[dim] }}] {{ name }}_mean_raw;
 {% elif contrasts %}
 {{ shaped(dim, "n_contrasts") }} {{ name }}_contrast;  // between the map's parts; flat
 {% endif %}
@@ -76,7 +76,7 @@ eta[:, d] += spatial[d];
 
 {# The means of fields whose precision is D x Lambda - W x Cross. #}
 {% macro means(Lambda, Cross) %}
-vector[p] spatial_mean = means_jacobian(spatial_mean_raw, sum(degree), {{ Lambda }}, 2 * sum(weight), {{ Cross }});
+vector[{{ q }}] spatial_mean = means_jacobian(spatial_mean_raw, sum(degree), {{ Lambda }}, 2 * sum(weight), {{ Cross }});
 {% endmacro %}
 
 {% macro icar_density(value, scale, weights=edges) %}
@@ -91,5 +91,5 @@ vector[p] spatial_mean = means_jacobian(spatial_mean_raw, sum(degree), {{ Lambda
 {% endmacro %}
 
 {% macro covariance_outputs() %}
-matrix[p, p] corr = quad_form_diag(Sigma, inv_sqrt(diagonal(Sigma)));
+matrix[{{ q }}, {{ q }}] corr = quad_form_diag(Sigma, inv_sqrt(diagonal(Sigma)));
 {% endmacro %}

@@ -1,18 +1,29 @@
-"""The model families. Each module here that has a `FAMILY` is one."""
+"""The model families. Each module here that has a `FAMILY` is one, or an `EXTENSION` of one."""
 
 import pkgutil
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 from carbridge.errors import InputError, listed, suggestion
-from carbridge.models.family import Family
+from carbridge.models.family import Extension, Family
+from carbridge.tables.counts import Counts
+
+
+def _found(name: str) -> list[Any]:
+    modules = [import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)]
+    return [getattr(module, name) for module in modules if hasattr(module, name)]
 
 
 @cache
 def all_families() -> dict[str, Family]:
-    modules = [import_module(f"{__name__}.{each.name}") for each in pkgutil.iter_modules(__path__)]
-    families = [module.FAMILY for module in modules if hasattr(module, "FAMILY")]
-    return {family.name: family for family in sorted(families, key=lambda family: family.name)}
+    families = sorted(_found("FAMILY"), key=lambda family: family.name)
+    return {family.name: family for family in families}
+
+
+@cache
+def extensions_of(family: str) -> dict[str, Extension]:
+    return {each.flag: each for each in _found("EXTENSION") if each.family == family}
 
 
 def get_family(name: str) -> Family:
@@ -23,3 +34,17 @@ def get_family(name: str) -> Family:
             f"Choose from {listed(families, len(families))}."
         )
     return families[name.lower()]
+
+
+def extended(family: Family, counts: Counts) -> Family:
+    """The family under the flags that the table was read with."""
+    flags = [flag for flag, given in (("time", counts.time), ("varying", counts.varying)) if given]
+    if not flags:
+        return family
+    if len(flags) > 1:
+        raise InputError("No model takes both --time and --varying. Leave one out.")
+    (flag,) = flags
+    if flag not in extensions_of(family.name):
+        takers = [name for name in all_families() if flag in extensions_of(name)]
+        raise InputError(f"{family.name} does not take --{flag}. Use {listed(takers)}.")
+    return extensions_of(family.name)[flag].applied(family, counts)

@@ -5,18 +5,18 @@
 
 {% block derived %}
 {% if rotates %}
-matrix[p, p] rotation = givens(angle, p);
-vector[p] dependence = sort_asc(zeta);
-matrix[p, p] B = diag_post_multiply(rotation, dependence) * rotation';
+matrix[{{ q }}, {{ q }}] rotation = givens(angle, {{ q }});
+vector[{{ q }}] dependence = sort_asc(zeta);
+matrix[{{ q }}, {{ q }}] B = diag_post_multiply(rotation, dependence) * rotation';
 {% elif smoothing != "intrinsic" %}
-vector[p] dependence = {{ {"full": "zeta", "separate": "alpha", "common": "rep_vector(alpha, p)"}[smoothing] }};
-matrix[p, p] B = diag_matrix(dependence);
+vector[{{ q }}] dependence = {{ {"full": "zeta", "separate": "alpha", "common": "rep_vector(alpha, %s)" % q}[smoothing] }};
+matrix[{{ q }}, {{ q }}] B = diag_matrix(dependence);
 {% endif %}
 {% endblock %}
 
 {% block fields %}
 {% if smoothing != "intrinsic" %}
-{{ field.means("tcrossprod(root)", "root * B * root'") if wishart else field.means("identity_matrix(p)", "B") -}}
+{{ field.means("tcrossprod(root)", "root * B * root'") if wishart else field.means("identity_matrix(%s)" % q, "B") -}}
 {% endif %}
 {{ field.correlated(wishart, smoothing == "intrinsic") -}}
 {% endblock %}
@@ -25,12 +25,12 @@ matrix[p, p] B = diag_matrix(dependence);
 {% set unmixing = (["root"] * (wishart is not none) + ["rotation"] * rotates) | join(" * ") %}
 {% if unmixing %}
 // These mixtures of the fields are independent, at unit scale.
-matrix[p, p] unmixing = {{ unmixing }};
+matrix[{{ q }}, {{ q }}] unmixing = {{ unmixing }};
 {% endif %}
-for (d in 1:p) {
+for (d in 1:{{ q }}) {
 {% if unmixing %}
 vector[n] u = unmixing[1, d] * spatial[1];
-for (k in 2:p) {
+for (k in 2:{{ q }}) {
 u += unmixing[k, d] * spatial[k];
 }
 {% endif %}
@@ -44,7 +44,7 @@ target += {{ "n" if smoothing != "intrinsic" else "(n - 1)" if connected else "n
 
 {% block generated %}
 {% if wishart %}
-matrix[p, p] Sigma = chol2inv(root);
+matrix[{{ q }}, {{ q }}] Sigma = chol2inv(root);
 {{ field.covariance_outputs() -}}
 {% endif %}
 {% endblock %}
