@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from carbridge.areas.factors import factorise
 from carbridge.areas.graph import Graph
-from carbridge.areas.spectra import _factorise
 
 _SMALLEST_PIVOT = 1e-13
 # Successive sweeps have a correlation below a half, so this many forget the start.
@@ -15,7 +15,7 @@ _LAPLACE_SWEEPS = 50
 def proper_field(precision: sparse.sparray, rng: np.random.Generator) -> NDArray[np.float64]:
     """An exact normal draw. Raises LinAlgError unless the precision is positive definite."""
     try:
-        factors = _factorise(precision)
+        factors = factorise(precision)
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from error
     pivots = factors.U.diagonal()

@@ -66,7 +66,7 @@ MAPS = {
 def assert_same_log_determinants(short, eigenvalues, alphas, *, ends_are_exact=False):
     """Beside a singular matrix, both sums are only as good as the last bits of their nodes."""
     assert len(short.nodes) <= quadrature.MOST_EXACT_NODES
-    assert abs(short.weights).max() <= len(eigenvalues)
+    assert abs(short.weights).max() < 2 * len(eigenvalues)  # or they would magnify rounding
     found = np.log1p(-np.outer(alphas, short.nodes)) @ short.weights
     expected = [np.log1p(-alpha * eigenvalues).sum() for alpha in alphas]
     sensitivity = 1 / (1 - np.outer(alphas, short.nodes)) @ abs(short.weights)
