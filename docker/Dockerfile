@@ -18,8 +18,10 @@ RUN sed --in-place --regexp-extended \
 
 COPY . .
 ARG FAMILIES="bcar bym bym2 leroux shared"
-RUN python3 -m pip --python /opt/carbridge/env/bin/python install --no-deps . \
- && CARBRIDGE_CACHE=/cache /opt/carbridge/env/bin/python docker/precompile.py ${FAMILIES} \
+ENV PATH=/opt/carbridge/env/bin:${PATH}
+RUN python -m ensurepip \
+ && python -m pip install --no-deps --root-user-action ignore . \
+ && CARBRIDGE_CACHE=/cache python docker/precompile.py ${FAMILIES} \
  && chmod --recursive a+rwX /cache
 
 
