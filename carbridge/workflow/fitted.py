@@ -45,10 +45,12 @@ class Fit:
 
     @property
     def engine(self) -> str:
+        """The name of the engine that made the draws."""
         return self._run.record["engine"]
 
     @property
     def converged(self) -> bool:
+        """Whether the run met its targets for R-hat, ESS and divergences."""
         return self._run.record["converged"]
 
     @property
@@ -58,6 +60,7 @@ class Fit:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """What to bear in mind, even if the run has converged."""
         return tuple(self._run.record["warnings"])
 
     def summary(self, *, areas: bool = False) -> pd.DataFrame:

@@ -18,6 +18,8 @@ _LAYOUT = publishing.Layout("program", "program.json", ())
 
 @dataclass(frozen=True)
 class Rendered:
+    """The result of `render`, or of porting a BUGS program."""
+
     source: str = field(repr=False)
     """The program's text."""
     files: Mapping[str, str] = field(repr=False)
@@ -28,6 +30,7 @@ class Rendered:
         return self.source
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Writes the files into a folder."""
         publishing.check_folder(Path(path), _LAYOUT, force)
         publishing.publish(Path(path), _LAYOUT, self._record, self.files, force=force)
 

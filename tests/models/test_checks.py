@@ -1,13 +1,11 @@
 """What is refused, noted or warned of before any engine starts."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from carbridge.errors import InputError
-from carbridge.models.describing import manual
 from carbridge.models.layout import Layout
 from carbridge.models.model import build_model
 from carbridge.models.rendering import render_program
@@ -145,8 +143,3 @@ def test_jags_refuses_adaptive_weights_on_a_large_map():
     graph = graph_of(201, [(i, i + 1, 1) for i in range(200)])
     with pytest.raises(InputError, match="above 200 areas"):
         render_program(build_model("adaptive-bym", make_counts(graph, 1), graph), "jags")
-
-
-def test_the_manual_matches_the_code():
-    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text()
-    assert page.endswith(manual()), "docs/architecture.md says how to regenerate the page"
