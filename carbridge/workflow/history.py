@@ -3,17 +3,20 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from carbridge.engines.base import Batch, Draws, Leg
-from carbridge.engines.program import Program, Values
+from carbridge.engines.program import Output, Program, Values
 from carbridge.errors import InputError
+
+type Floats = NDArray[np.float64]
 
 STATE_FILE = "state.json"
 
@@ -26,6 +29,24 @@ def fingerprint(program: Program) -> str:
     for name in sorted(program.data):
         digest.update(name.encode() + np.asarray(program.data[name], float).tobytes())
     return digest.hexdigest()
+
+
+def _reported(program: Program, output: Output, draws: Floats) -> Floats:
+    """One chain's draws of an output, from those of its node."""
+    transformed = output.transform(draws[None]) if output.transform else draws
+    return transformed.reshape(len(draws), *program.shape(output))
+
+
+def _joined(
+    earlier: Floats | None, kept: slice, chains: Iterable[Floats], shape: tuple[int, ...]
+) -> Floats:
+    """Filled a chain at a time, since whole copies of a large map's draws take gigabytes."""
+    old = np.empty((shape[0], 0, *shape[2:])) if earlier is None else earlier[:, kept]
+    joined = np.empty((shape[0], old.shape[1] + shape[1], *shape[2:]))
+    joined[:, : old.shape[1]] = old
+    for place, draws in zip(joined, chains, strict=True):
+        place[old.shape[1] :] = draws
+    return joined
 
 
 @dataclass
@@ -51,22 +72,28 @@ class History:
 
     def add(self, program: Program, leg: Leg, batches: Sequence[Batch], *, replace: bool) -> None:
         """Appends a leg's draws, thinning the earlier ones to match; or takes those as warm-up."""
-        posterior = {}
-        for output in program.outputs:
-            draws = np.stack([batch.nodes[output.node] for batch in batches])
-            if output.transform:
-                draws = output.transform(draws)
-            posterior[output.name] = draws.reshape(len(batches), leg.draws, *program.shape(output))
-        stats = {name: np.stack([b.stats[name] for b in batches]) for name in batches[0].stats}
+        step = max(1, leg.thin // self.thin)
+        kept = slice(0) if replace else slice((self.draws - 1) % step, None, step)
+        posterior = {
+            output.name: _joined(
+                self.posterior.get(output.name),
+                kept,
+                (_reported(program, output, batch.nodes[output.node]) for batch in batches),
+                (len(batches), leg.draws, *program.shape(output)),
+            )
+            for output in program.outputs
+        }
+        stats = {
+            name: _joined(
+                self.stats.get(name),
+                kept,
+                (batch.stats[name] for batch in batches),
+                (len(batches), leg.draws),
+            )
+            for name in batches[0].stats
+        }
         if replace:
             self.warmup += self.draws * self.thin
-        elif self.posterior:
-            step = leg.thin // self.thin
-            for new, old in ((posterior, self.posterior), (stats, self.stats)):
-                for name in new:
-                    new[name] = np.concatenate(
-                        [old[name][:, (self.draws - 1) % step :: step], new[name]], axis=1
-                    )
         self.posterior, self.stats = posterior, stats
         self.states = [batch.state for batch in batches]
         self.legs += 1
