@@ -12,6 +12,7 @@ from carbridge.bugs.functions import JUMPS
 from carbridge.bugs.model import Model, Node
 from carbridge.bugs.notes import Note
 from carbridge.bugs.ordering import upstream
+from carbridge.bugs.ranges import Ranges
 from carbridge.errors import listed
 from carbridge.formats.bugs_tree import Ref, calls
 
@@ -19,7 +20,7 @@ _TINY_SHAPE = 0.01
 
 
 def cautions(density: Density) -> list[Note]:
-    model = density.model
+    model, ranges = density.model, Ranges(density.model)
     found = [
         (node, text) for node, field in density.maps.items() for text in _of_map(model, node, field)
     ]
@@ -53,6 +54,8 @@ def cautions(density: Density) -> list[Note]:
                 found.append(
                     (node, "trunc rounds towards 0, as OpenBUGS does; its manual says down.")
                 )
+            if used.name == "logfact" and not ranges.of(used.args[0], node).whole:
+                found.append((node, "logfact(x) is loggam(x + 1) here. OpenBUGS rounds x down."))
         if any(used.name == "interp.lin" for used in calls(node.relation.value)):
             found.append(
                 (node, "outside its grid, interp.lin keeps its end values here. BUGS may not.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from carbridge.bugs.analysis import analyse
 from carbridge.bugs.cautions import cautions, roughness
+from carbridge.bugs.constraints import one_sided_bounds, unchecked_parameters
 from carbridge.bugs.density import Density
 from carbridge.bugs.dialects import with_ranks
 from carbridge.bugs.evaluation import Scope
@@ -55,6 +56,7 @@ class Port:
         self.point = self._ordinary_point()
         """Values of all the nodes at which the density is positive."""
         found += check_flat_directions(self.density, self.point)
+        found += one_sided_bounds(self.written) + unchecked_parameters(self.model, self._starter)
         self._joint.notes += found
         self._translations: dict[tuple[str, bool], Translation] = {}
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carbridge.bugs.density import Density
+from carbridge.bugs.density import Density, limit
 from carbridge.bugs.distributions import law
-from carbridge.bugs.evaluation import Integers
+from carbridge.bugs.evaluation import Integers, Scope
 from carbridge.bugs.functions import Array
-from carbridge.bugs.model import Node
+from carbridge.bugs.model import Model, Node
 from carbridge.bugs.ordering import stochastic_parents, upstream
 from carbridge.bugs.risks import RiskColumn
 
@@ -32,9 +32,7 @@ def derive(
 ) -> tuple[dict[str, Likelihood], Array]:
     """`draws` holds each stochastic variable, flattened. Risks are (draw, area, outcome)."""
     model = density.model
-    observed = {
-        n: np.flatnonzero(~n.unknown) for n in model.nodes if n.observes and n.law != "dflat"
-    }
+    observed = _observations(model)
     only = None if risks else set(upstream(model, [(node, node.everywhere) for node in observed]))
     count = len(next(iter(draws.values())))
     reads = sum(len(read.positions) for node in model.nodes for read in node.reads)
@@ -45,7 +43,7 @@ def derive(
         part = slice(first, first + stride)
         scope = density.complete({name: values[part] for name, values in draws.items()}, only)
         for node, rows in observed.items():
-            terms[node][part] = density.terms(node, scope)[:, rows]
+            terms[node][part] = _log_likelihoods(density, node, scope)[:, rows]
         for number, column in enumerate(risks):
             risk[part, :, number] = scope.evaluate(column.value, column.at)
     plugged = _plug_in_deviances(density, draws, observed)
@@ -60,6 +58,36 @@ def derive(
             sum(plugged[node] for node in nodes),
         )
     return likelihoods, risk
+
+
+def _observations(model: Model) -> dict[Node, Integers]:
+    """The passes that are observed, or censored. Bounds on a node that others need are a prior."""
+    stochastic = [node for node in model.nodes if node.law]
+    parents = upstream(model, [(node, node.everywhere) for node in stochastic])
+    found = {}
+    for node in (node for node in stochastic if node.relation.defines and node.law != "dflat"):
+        passes = ~node.unknown
+        if _is_censored(node) and stochastic_parents(model, node):
+            passes |= ~node.target.hits(parents[node.name]) if node.name in parents else True
+        if passes.any():
+            found[node] = np.flatnonzero(passes)
+    return found
+
+
+def _is_censored(node: Node) -> bool:
+    return bool(node.samples and node.relation.bounds and node.relation.bounds.kind != "T")
+
+
+def _log_likelihoods(density: Density, node: Node, scope: Scope) -> Array:
+    """That of a censored value is the probability of its interval, as in OpenBUGS's deviance."""
+    terms, relation = density.terms(node, scope), node.relation
+    if not (relation.bounds and _is_censored(node)):
+        return terms
+    lower = limit(scope, relation.bounds.lower, node.at, -np.inf)
+    upper = limit(scope, relation.bounds.upper, node.at, np.inf)
+    given = (scope.evaluate(arg, node.at) for arg in relation.distribution.args)
+    with np.errstate(all="ignore"):
+        return np.where(node.unknown, law(relation).log_mass(lower, upper, *given), terms)
 
 
 def _first_elements(node: Node) -> Integers:
@@ -82,6 +110,8 @@ def _plug_in_deviances(
     defined = [node for node in observed if not stochastic_parents(model, node) & discrete]
     scope = density.complete(means, set(upstream(model, [(n, n.everywhere) for n in defined])))
     return {
-        node: -2 * float(density.terms(node, scope)[0, rows].sum()) if node in defined else np.nan
+        node: -2 * float(_log_likelihoods(density, node, scope)[0, rows].sum())
+        if node in defined
+        else np.nan
         for node, rows in observed.items()
     }

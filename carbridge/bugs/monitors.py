@@ -39,7 +39,9 @@ def outputs(
     engine_name: Callable[[str], str],
     *,
     areas: int | None,
+    folds: bool,
 ) -> tuple[tuple[Output, ...], dict[str, range]]:
+    """`folds` says that the engine reports nothing for an element such as 0 * x."""
     model = port.model
     own = [name for name in model.live if name in port.written.shapes]
     for name in monitor or ():
@@ -60,11 +62,11 @@ def outputs(
         coords |= {dim: range(1, length + 1) for dim, length in zip(dims, shape, strict=True)}
         many = len(model.open[name]) > _MOST_PARAMETERS or areas in shape
         role: Role = "stored" if name not in judged else "area" if many else "parameter"
-        found.append(Output(label, engine_name(name), dims, role, _tidy(port, name)))
+        found.append(Output(label, engine_name(name), dims, role, _tidy(port, name, folds)))
     return tuple(found), coords
 
 
-def _tidy(port: Port, name: str) -> Callable[[Array], Array] | None:
+def _tidy(port: Port, name: str, folds: bool) -> Callable[[Array], Array] | None:
     """Engines differ in what they report for constant and for undefined elements."""
     model = port.model
     fixed = ~model.open[name] | ~model.exists(name)
@@ -80,9 +82,12 @@ def _tidy(port: Port, name: str) -> Callable[[Array], Array] | None:
             zeros = positions[np.abs(_with_random_fields(port, name)[positions]) < 1e-10]
         fixed[zeros], values[zeros] = True, 0
     shape = model.shapes[name]
-    return (
-        partial(_overwritten, fixed.reshape(shape), values.reshape(shape)) if fixed.any() else None
-    )
+    if folds:
+        computed = ~fixed & ~model.sampled.get(name, np.False_)
+        values[computed] = port.point.values[name][0, computed]
+    elif not fixed.any():
+        return None
+    return partial(_overwritten, fixed.reshape(shape), values.reshape(shape))
 
 
 def _sums_a_field(port: Port, node: Node) -> bool:
@@ -105,4 +110,4 @@ def _with_random_fields(port: Port, name: str) -> Array:
 
 
 def _overwritten(fixed: Mask, values: Array, draws: Array) -> Array:
-    return np.where(fixed, values, draws)
+    return np.where(fixed | np.isnan(draws).all(axis=(0, 1)), values, draws)

@@ -1,7 +1,7 @@
 """The order in which nodes can be computed, and what depends on what."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from carbridge.bugs.evaluation import Integers, Mask
 from carbridge.bugs.model import Masks, Model, Node
 from carbridge.errors import InputError
+from carbridge.formats.bugs_tree import Expr, refs
 
 LONGEST_CHAIN = 20_000
 
@@ -120,6 +121,12 @@ def downstream(model: Model, start: Masks, *, through_stochastic: bool = False) 
             if (passes := reached(node, flagged)).any():
                 growing |= _flag(model, flagged, node.name, node.target.touched(passes))
     return flagged
+
+
+def only_reading(node: Node, *exprs: Expr) -> Node:
+    """The node, as if these parts of it were all that it read."""
+    wanted = set(refs(*exprs))
+    return replace(node, reads=[read for read in node.reads if read.ref in wanted])
 
 
 def upstream(

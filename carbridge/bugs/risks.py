@@ -38,7 +38,9 @@ def risk_columns(port: Port, named: Sequence[str] | None, areas: int | None) -> 
         areas = max(model.shapes[named[0]])
     if not areas:
         return []
-    plain = [column for node in model.nodes for column in _of_counts(model, node, areas)]
+    observed = {node.name for node in model.nodes if node.observes}
+    outcomes = (node for node in port.written.nodes if node.name in observed)
+    plain = [column for node in outcomes for column in _of_counts(port.written, node, areas)]
     if not named:
         return plain if len({column.label for column in plain}) == len(plain) else []
     return [

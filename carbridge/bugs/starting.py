@@ -104,7 +104,7 @@ class Starter:
             and law(relation).discrete
             and (scope.evaluate(relation.target, at) % 1).any()
         ):
-            cause = "Counts must be whole numbers: round them, or use dloglik"
+            cause = "Here counts must be whole numbers: round them, or use dloglik"
         elif self._model.varying_reads(node) or node.samples:
             cause += ", and " + ("correct the" if had_inits else "if they are right, give")
             cause += " starting values"

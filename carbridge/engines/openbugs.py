@@ -57,7 +57,8 @@ class OpenBugsChain(ProcessChain):
         self._update(leg.warmup, 1)
         nodes = monitored(self._program)
         for node in nodes:
-            self._ask(f"samplesSet('{node}')", "monitor set")
+            # It answers "no monitors set" for a node that it has folded to a constant.
+            self._ask(f"samplesSet('{node}')", "monitor")
         self._update(leg.draws, leg.thin)
         self._ask("samplesCoda('*', 'leg')", "CODA files written")
         self._ask("samplesClear('*')", "")

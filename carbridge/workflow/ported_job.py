@@ -65,7 +65,9 @@ class PortedJob:
     def program(self, engine: str) -> Program:
         made = self._translation(engine)
         size = len(self.areas.ids) if self.areas else None
-        kept, coords = outputs(self.port, self.monitor, made.name, areas=size)
+        kept, coords = outputs(
+            self.port, self.monitor, made.name, areas=size, folds=engine == "openbugs"
+        )
 
         def inits(chain: int, rng: np.random.Generator) -> dict[str, Any]:
             return made.start(self.port.start(chain, rng))

@@ -55,7 +55,7 @@ def icar(size, intercept="dflat()"):
         ("for (i in 1:1.0E9) { a[i] ~ dflat() }", {}, 1, "more than 20,000,000 elements"),
         ("a[100000, 100000] ~ dflat()", {}, 1, "more than 20,000,000 elements"),
         (COUNTS, {"y": [0, 1], "E": [1, 0]}, 1, "y[2] = 1, mu[2] = 0"),
-        (COUNTS, {"y": [2.5, 1], "E": [1, 1]}, 1, "Counts must be whole numbers"),
+        (COUNTS, {"y": [2.5, np.nan], "E": [1, 1]}, 1, "counts must be whole numbers"),
         (COUNTS, {"y": [2, 1], "E": [1, np.nan]}, 2, "E[2] is used"),
         (CAR, PATH | {"adj": [2, 1, 3, 1]}, 1, "Make adj symmetric"),
         (CAR, PATH | {"adj": [1, 1, 3, 2]}, 1, "area 1 is its own neighbour"),

@@ -5,6 +5,7 @@ from carbridge.bugs.model import Model
 from carbridge.bugs.ordering import logical_stages
 from carbridge.bugs.rewrites.conditionals import join_conditionals, split_vector_conditionals
 from carbridge.bugs.rewrites.kriging import write_out_kriging
+from carbridge.bugs.rewrites.leniency import settle_equalities, write_out_counts
 from carbridge.bugs.rewrites.statements import (
     fold_map_functions,
     free_loglik_targets,
@@ -19,6 +20,8 @@ _REWRITES = (
     reorder_proper_arguments,
     split_uneven_statements,
     free_loglik_targets,
+    write_out_counts,
+    settle_equalities,
     write_out_kriging,
     untangle_orderings,
     split_vector_conditionals,

@@ -15,7 +15,7 @@ def guard_logarithms(draft: Draft, point: Scope) -> None:
     """Adds 1 under a logarithm of 0 wherever data multiply it by 0, which changes no other pass."""
     for node in draft.model.nodes:
         value = node.relation.value
-        if node.law or not any(used.name == "log" for used in calls(value)):
+        if node.law not in ("", "dloglik") or not any(used.name == "log" for used in calls(value)):
             continue
         guarded = transform(value, partial(_product, draft, node, point))
         if guarded != value:
