@@ -1,10 +1,14 @@
 """Notes and progress bars, all on standard error."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+_SECONDS_BETWEEN_LINES = 30
 
 
 class Reporter:
@@ -43,3 +47,33 @@ class Reporter:
             task = progress.add_task(title, total=total)
             yield lambda done: progress.update(task, completed=done)
             progress.update(task, total=total or 1, completed=total or 1)
+
+    @contextmanager
+    def tally(self, things: str, total: int, before: int) -> Iterator[Callable[[int], None]]:
+        """The same for long work, with the time left. Off a terminal, a line now and then."""
+        started, said_at, said = time.monotonic(), -math.inf, -1
+        columns = BarColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+        hidden = not self._console.is_terminal
+        progress = Progress(*columns, console=self._console, refresh_per_second=1, disable=hidden)
+        task = progress.add_task("", total=total)
+
+        def report(done: int) -> None:
+            nonlocal said_at, said
+            now, text = time.monotonic(), f"{done:,} of {total:,} {things}"
+            if before < done < total:
+                text += f", about {_span((now - started) * (total - done) / (done - before))} left"
+            progress.update(task, completed=done, description=text)
+            due = done in (before + 1, total) or now - said_at > _SECONDS_BETWEEN_LINES
+            if hidden and due and done != said:
+                self.note(text)
+                said_at, said = now, done
+
+        report(before)
+        with nullcontext() if hidden else progress:
+            yield report
+
+
+def _span(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 90 * 60 else f"{seconds / 3600:.1f} h"

@@ -36,15 +36,28 @@ def report(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a run's report again: one HTML file that opens offline."""
+    """Write a run's or a study's report again: one HTML file that opens offline."""
     from carbridge.results.folder import REPORT
 
     own = (run if run.is_dir() else run.parent) / REPORT
     target = own if out is None else out / REPORT if out.is_dir() else out
     if target.exists() and not force and target.resolve() != own.resolve():
         raise InputError(f"{target} exists. Pass --force to replace it, or choose another file.")
-    _open(run, shapes, map_id, threshold).report(target)
+    if (run / "study.json").is_file():
+        if shapes or threshold is not None:
+            raise InputError(f"{run} is a study, and --shapes and --threshold are for a run.")
+        _report_study(run, None if out is None else target)
+    else:
+        _open(run, shapes, map_id, threshold).report(target)
     typer.echo(target)
+
+
+def _report_study(folder: Path, page: Path | None) -> None:
+    from carbridge.studies.folder import read_saved
+    from carbridge.studies.reporting import write_findings
+
+    for problem in write_findings(read_saved(folder), page).problems:
+        typer.echo(f"Warning: {problem}", err=True)
 
 
 def export(

@@ -1,0 +1,117 @@
+"""Runs tasks on Dask distributed: on local workers, or on any scheduler."""
+
+import logging
+import pickle
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from carbridge._version import __version__
+from carbridge.errors import EngineError, InputError
+from carbridge.studies.tasks import Key, Result, Task, failure, perform
+
+try:
+    import dask
+    import distributed
+except ImportError:
+    raise EngineError(
+        "Studies run on Dask. Install it: pip install 'carbridge[studies]'."
+    ) from None
+
+_LOOPBACK = "127.0.0.1"
+_SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 30, 2
+_TASKS_A_THREAD = 3
+_RESUME = "The finished fits are saved; add --resume to carry on."
+
+
+class Cluster:
+    """Holds only a few tasks for each worker, so a study of any size takes little memory."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._running: dict[Any, Key] = {}
+
+    def __len__(self) -> int:
+        return len(self._running)
+
+    def threads(self) -> int:
+        with _explained():
+            return sum(self._client.nthreads().values())
+
+    def room(self) -> int:
+        return _TASKS_A_THREAD * max(self.threads(), 1) - len(self._running)
+
+    def submit(self, key: Key, task: Task) -> None:
+        # Packed here, since Dask would take the task apart to look for work of its own.
+        with _explained():
+            future = self._client.submit(perform, __version__, pickle.dumps(task), pure=False)
+        self._running[future] = key
+
+    def finished(self) -> Iterator[tuple[Key, Result]]:
+        """Those that end within a moment. Dask itself gives a dead worker's task to another."""
+        with _explained(), suppress(TimeoutError):
+            distributed.wait(list(self._running), _SECONDS_BETWEEN_LOOKS, "FIRST_COMPLETED")
+        for future in [future for future in self._running if future.done()]:
+            yield self._running.pop(future), _result(future)
+
+
+def _result(future: Any) -> Result:
+    with _explained():
+        if future.status != "error":
+            return future.result()
+        error = future.exception()
+    if isinstance(error, distributed.KilledWorker):
+        return failure("Several workers died on this fit, most often a sign that memory ran out.")
+    raise EngineError(
+        f"A worker cannot run fits. {error} Every worker and the scheduler need the same carbridge "
+        f"as this machine, and the workers its engines. {_RESUME}"
+    ) from error
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
+        raise EngineError(f"The scheduler was lost, or dropped the work. {_RESUME}") from error
+
+
+def _local(workers: int, cleanup: ExitStack) -> Any:
+    # Killed workers cannot clear their chains' files, so all of those go in one folder.
+    folder = cleanup.enter_context(
+        tempfile.TemporaryDirectory(prefix="carbridge-", ignore_cleanup_errors=True)
+    )
+    cleanup.enter_context(dask.config.set({"temporary-directory": folder}))
+    return cleanup.enter_context(
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+            env={"TMPDIR": folder},
+        )
+    )
+
+
+@contextmanager
+def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
+    quiet = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    with dask.config.set(quiet), ExitStack() as cleanup:
+        target = _local(workers, cleanup) if scheduler is None else scheduler
+        try:
+            client = distributed.Client(target, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"--scheduler {scheduler} cannot be used: {error}. Give it as tcp://HOST:8786."
+            ) from error
+        except OSError as error:
+            raise EngineError(
+                f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, or "
+                "leave --scheduler out to work on this machine."
+            ) from error
+        yield Cluster(cleanup.enter_context(client))

@@ -1,0 +1,124 @@
+"""A study's folder. Every later version must open what this one writes.
+
+study.json holds the design, and fits.jsonl gains a line as each fit ends. The tables and the page
+are derived from those two alone.
+"""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from carbridge.errors import InputError, listed
+from carbridge.results import publishing
+from carbridge.results.assemble import plain
+from carbridge.studies.tasks import Key, Result
+
+FORMAT = 1
+JOURNAL, FITS, REPORT = "fits.jsonl", "fits.csv", "report.html"
+STUDY = publishing.Layout("study", "study.json", (JOURNAL, FITS, REPORT))
+_MAY_CHANGE = ("title", "quantity", "replicates", "sampling.max_minutes")
+
+
+@dataclass(frozen=True)
+class Saved:
+    folder: Path
+    record: Mapping[str, Any]
+    results: dict[Key, Result]
+
+    @property
+    def keys(self) -> list[Key]:
+        return [tuple(key) for key in self.record["keys"]]
+
+    def add(self, key: Key, result: Result) -> None:
+        # Taken as it will read back, so that a resumed study sees what an undisturbed one does.
+        self.results[key] = stored = plain(result)
+        with (self.folder / JOURNAL).open("a+b") as file:
+            file.seek(max(file.tell() - 1, 0))
+            torn = file.read(1) not in (b"", b"\n")
+            file.write(b"\n" * torn + json.dumps({"key": key, **stored}).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def is_study(folder: Path) -> bool:
+    return (folder / STUDY.marker).is_file()
+
+
+def read_saved(folder: Path) -> Saved:
+    try:
+        record = json.loads((folder / STUDY.marker).read_bytes())
+        if record["format"] > FORMAT:
+            raise InputError(
+                f"The study in {folder} is of format {record['format']}, and this version of "
+                f"carbridge reads formats up to {FORMAT}. Upgrade carbridge to open it."
+            )
+        wanted = {tuple(key) for key in record["keys"]}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{folder / STUDY.marker} is damaged ({type(error).__name__}: {error}). Restore it "
+            "from a copy, or run the study again into another folder."
+        ) from error
+    results = {}
+    with suppress(FileNotFoundError), (folder / JOURNAL).open("rb") as file:
+        for line in file:
+            with suppress(ValueError, KeyError, TypeError):  # a torn line is a fit not yet run
+                result = dict(json.loads(line))
+                results[tuple(result.pop("key"))] = result
+    return Saved(folder, record, {key: results[key] for key in results.keys() & wanted})
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= _flattened(value, f"{key}.") if isinstance(value, dict) else {key: value}
+    return {prefix + key: value for key, value in flat.items()}
+
+
+def _check_same(folder: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
+    old, new = (_flattened({**each["study"], **each["inputs"]}) for each in (earlier, record))
+    changed = [key for key in old | new if old.get(key) != new.get(key) and key not in _MAY_CHANGE]
+    if changed:
+        raise InputError(
+            f"--resume cannot carry on: the study in {folder} differs in its {listed(changed)}. "
+            "Undo that change, or choose another --out."
+        )
+
+
+@contextmanager
+def claimed(
+    folder: Path, record: Mapping[str, Any], *, force: bool, resume: bool
+) -> Iterator[Saved]:
+    """The folder, new or with its earlier fits, held against other clients."""
+    if force and resume:
+        raise InputError("--force starts again and --resume carries on. Give only one.")
+    record = plain({"format": FORMAT, **record})
+    names = tuple(record["files"])
+    publishing.check_folder(folder, publishing.Layout(STUDY.kind, STUDY.marker, names), force=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(STUDY.hidden(folder, "lock"), timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"Another study is running in {folder}. Wait for it to end.") from None
+    try:
+        if is_study(folder) and resume:
+            _check_same(folder, read_saved(folder).record, record)
+        elif is_study(folder) and not force and read_saved(folder).results:
+            raise InputError(
+                f"{folder} already holds a study. Add --resume to carry on from its fits, or "
+                "--force to start again."
+            )
+        else:
+            for name in publishing.files_of(folder, STUDY) - {STUDY.marker}:
+                (folder / name).unlink(missing_ok=True)
+        publishing.replace_file(folder / STUDY.marker, json.dumps(record, indent=1) + "\n")
+        yield read_saved(folder)
+    finally:
+        Path(lock.lock_file).unlink(missing_ok=True)
+        lock.release()

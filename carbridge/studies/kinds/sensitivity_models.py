@@ -1,0 +1,116 @@
+"""The two things whose priors can be varied: a family, and a user's BUGS program."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from carbridge.bugs.monitors import default_monitors
+from carbridge.bugs.reading import Inputs, read_inputs
+from carbridge.errors import InputError
+from carbridge.formats.ids import as_names
+from carbridge.models.priors import Prior as FamilyPrior
+from carbridge.progress import Reporter
+from carbridge.studies import schema
+from carbridge.studies.inputs import StudyInputs
+from carbridge.studies.program_priors import ScalePrior, node_of, scale_nodes, with_prior
+from carbridge.studies.reading import at
+from carbridge.studies.tasks import FamilySubject, Subject
+from carbridge.workflow.ported_job import PortedJob
+from carbridge.workflow.porting import compiled, ported_job
+
+type Prior = str | ScalePrior
+
+# Scales by name, but not those of random effects.
+_NOT_EFFECTS = ("var_obs", "sd_c")
+
+
+class FamilyPriors:
+    def __init__(self, inputs: StudyInputs, choice: schema.Model) -> None:
+        self._inputs, self._choice = inputs, choice
+        self._subject = FamilySubject(choice, inputs.counts, inputs.graph)
+        with at("model"):
+            settled = self._subject.job().model.priors.settled
+        self._owners = {form: name for name in settled for form in settled[name].parameter.forms}
+        self.scales = {
+            name: name not in _NOT_EFFECTS for name in settled if settled[name].parameter.is_scale
+        }
+        self.ids, self.diseases = inputs.counts.ids, inputs.counts.diseases
+
+    def target(self, text: str) -> str:
+        """What a prior is on, whether it speaks of the sd, the variance or the precision."""
+        name, bracket, index = node_of(text).partition("[")
+        return self._owners.get(name.replace(".", "_"), name) + bracket + index
+
+    def describe(self, prior: Prior) -> str:
+        if isinstance(prior, str):
+            return prior
+        name = f"{prior.form}_{prior.node.partition('_')[2]}"
+        return f"{name} ~ {FamilyPrior(name, prior.distribution, prior.arguments)}"
+
+    def subject(self, priors: Sequence[Prior], engine: str | None) -> tuple[Subject, str]:
+        texts = list(map(self.describe, priors))
+        replaced = set(map(self.target, texts))
+        kept = [
+            text
+            for text in self._choice.priors
+            if not {self.target(text), self.target(text).partition("[")[0]} & replaced
+        ]
+        choice = self._choice.model_copy(update={"priors": kept + texts})
+        subject = replace(self._subject, choice=choice)
+        self._inputs.notes += subject.check(engine or "stan")[1]
+        return subject, engine or "stan"
+
+
+@dataclass(frozen=True)
+class ProgramSubject:
+    inputs: Inputs
+    monitor: Sequence[str]
+    risk: Sequence[str]
+
+    def job(self) -> PortedJob:
+        port, reporter = compiled(self.inputs), Reporter(quiet=True)
+        return ported_job(self.inputs, port, reporter, monitor=self.monitor, risk=self.risk)
+
+
+class ProgramPriors:
+    def __init__(self, inputs: StudyInputs, program: schema.Program) -> None:
+        if inputs.study.data != schema.Data():
+            raise InputError("[data] is for a family. Name a program's data in program.data.")
+        self._notes = inputs.notes
+        graph = replace(inputs.graph, geometry=None) if inputs.study.map else None
+        files, data, inits = (
+            list(map(inputs.path, each)) for each in (program.files, program.data, program.inits)
+        )
+        with at("program"):
+            read = read_inputs(
+                files,
+                data=data,
+                inits=inits,
+                model=program.model,
+                graph=graph,
+                id_column=program.id,
+            )
+            job = ProgramSubject(read, as_names(program.monitor), as_names(program.risk)).job()
+        # Fixed now, since a new prior can change which nodes are monitored by default.
+        usual = [name for name in default_monitors(job.port.written) if name in job.port.model.live]
+        self._subject = ProgramSubject(read, job.monitor or usual, as_names(program.risk))
+        inputs.notes += [*read.notes, *(job.areas.notes if job.areas else ())]
+        inputs.remember("program", sorted(read.hashes.values()))
+        self.scales = dict.fromkeys(scale_nodes(read), True)
+        self.ids, self.diseases = (job.areas.ids, job.areas.labels) if job.areas else ((), ())
+
+    def target(self, text: str) -> str:
+        return node_of(text)
+
+    def describe(self, prior: Prior) -> str:
+        return str(prior)
+
+    def subject(self, priors: Sequence[Prior], engine: str | None) -> tuple[Subject, str]:
+        read = self._subject.inputs
+        for prior in priors:
+            read = with_prior(read, prior)
+        subject = replace(self._subject, inputs=read)
+        job = subject.job()
+        engine = engine or job.port.best_engine[0]
+        job.program(engine)
+        self._notes += job.warnings(engine)
+        return subject, engine
