@@ -20,5 +20,28 @@ services:
     network_mode: none
     profiles: [one-off]
 
+  # docker compose run --rm study STUDY.toml --out DIR
+  study:
+    <<: *carbridge
+    entrypoint: [carbridge, study, --scheduler, "tcp://scheduler:8786"]
+    depends_on: [worker]
+    profiles: [one-off]
+
+  # Whoever reaches a Dask scheduler can run code on its workers, so only this machine may.
+  scheduler:
+    <<: *carbridge
+    entrypoint: [dask, scheduler, --port, "8786", --no-dashboard]
+    ports: ["127.0.0.1:8786:8786"]
+    volumes: []
+
+  # Workers see none of your files. They share the cache, so a program is compiled once.
+  worker:
+    <<: *carbridge
+    entrypoint: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    depends_on: [scheduler]
+    volumes: ["cache:/cache"]
+    deploy:
+      replicas: ${CARBRIDGE_WORKERS:-2}
+
 volumes:
   cache:

@@ -1,0 +1,102 @@
+"""Real schedulers and workers on loopback, each in its own process and folder."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import psutil
+import pytest
+import yaml
+from distributed import Client
+
+from carbridge.engines.processes import end_tree
+from tests.studies.small import STUDIES, tables_of, write
+from tests.workflow.small_study import CARBRIDGE, CHECKOUT
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
+FITS = 12
+
+
+def until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+@pytest.fixture
+def start(tmp_path):
+    with ExitStack() as cleanup:
+
+        def started(name, *command):
+            (folder := tmp_path / name).mkdir()
+            log = cleanup.enter_context((folder / "log").open("w"))
+            environment = os.environ | {"PYTHONPATH": str(CHECKOUT), "TMPDIR": str(folder)}
+            process = subprocess.Popen(command, cwd=folder, env=environment, stderr=log, stdout=log)
+            cleanup.enter_context(process)
+            cleanup.callback(lambda: process.poll() is None and end_tree(process.pid))
+            return process
+
+        yield started
+
+
+def test_a_study_survives_a_killed_worker_and_a_killed_client(start, tmp_path, cli):
+    text = STUDIES["simulation"].replace("replicates = 2", f"replicates = {FITS // 2}")
+    file, calm, out = write(tmp_path / "inputs", text), tmp_path / "calm", tmp_path / "out"
+    journal, card = out / "fits.jsonl", tmp_path / "scheduler.json"
+
+    def stored():
+        return journal.read_bytes().count(b"\n") if journal.exists() else 0
+
+    start("scheduler", *DASK, "scheduler", *LOOPBACK, "--port=0", f"--scheduler-file={card}")
+    until(lambda: card.exists() and card.read_text().endswith("}"))
+    address = json.loads(card.read_text())["address"]
+    flags = [address, *LOOPBACK, "--nthreads=1", "--no-nanny", "--memory-limit=0"]
+    workers = [start(f"worker{k}", *DASK, "worker", *flags) for k in (1, 2)]
+    with Client(address, set_as_default=False) as watcher:
+        watcher.wait_for_workers(2, timeout=300)
+        command = ["study", file, "--out", out, "--scheduler", address]
+        client = start("client", *CARBRIDGE, *command)
+        until(lambda: stored() and psutil.Process(workers[0].pid).children())  # it is mid-fit
+        workers[0].kill()
+        until(lambda: len(watcher.nthreads()) == 1)
+        at_death = stored()
+        until(lambda: stored() > at_death)
+        assert "Another study is running" in cli(*command, "--resume").err
+        client.kill()
+        client.wait()
+    assert 2 <= (kept := stored()) < FITS
+    assert f"{kept} of {FITS} fits are already done" in cli(*command, "--resume").err
+    assert stored() == FITS
+
+    undisturbed = start("local", *CARBRIDGE, "study", file, "--out", calm, "--workers=1")
+    until((calm / "fits.jsonl").exists)
+    own = psutil.Process(undisturbed.pid)
+    listening = {
+        each.laddr.ip
+        for process in (own, *own.children()[:2])
+        for each in process.net_connections()
+        if each.status == psutil.CONN_LISTEN
+    }
+    assert listening == {"127.0.0.1"}
+    assert undisturbed.wait(300) == 3
+    assert tables_of(out) == tables_of(calm) and len(tables_of(out)) == 5
+    assert "failed" not in tables_of(out)["fits.csv"]
+
+
+def test_a_worker_with_another_version_stops_the_study(study, monkeypatch):
+    monkeypatch.setattr("carbridge.studies.tasks.__version__", "0.0.0")
+    done = study(STUDIES["calibration"])
+    assert done.code == 1 and "It has carbridge 0.0.0" in done.err
+
+
+def test_compose_publishes_only_on_loopback_and_shows_workers_no_files():
+    services = yaml.safe_load((CHECKOUT / "compose.yaml").read_text())["services"]
+    ports = [port for service in services.values() for port in service.get("ports", ())]
+    assert ports == ["127.0.0.1:8786:8786"]
+    assert services["worker"]["volumes"] == ["cache:/cache"]

@@ -1,0 +1,117 @@
+import pytest
+
+from carbridge.bugs.reading import read_inputs
+from carbridge.errors import InputError
+from carbridge.studies.program_priors import ScalePrior, scale_nodes, with_prior
+from carbridge.studies.reading import read_study
+from carbridge.studies.running import plan_study
+from tests.studies.small import COMMON, COUNTS, STUDIES, table, write
+
+SCALES = """Some prose (with a bracket.
+model {
+  for (i in 1:3) { y[i] ~ dnorm(m, t); z[i] ~ dnorm(m, w[i]) }
+  for (k in 1:2) v[k] ~ dgamma(1, # the shape :)
+       2) I(0.1, )
+  t <- 1 / v[1]
+  for (i in 1:3) { w[i] <- i / (s * s) }
+  s ~ dunif(0, 5); m ~ dnorm(0, p); p ~ dgamma(1, 1)
+  x ~ dnorm(0, odd); odd <- exp(l); l ~ dnorm(0, 1)
+}
+list(y = c(1, 2, 3), z = c(0, 1, 0), x = 1)
+"""
+
+
+@pytest.fixture
+def program(tmp_path):
+    (tmp_path / "scales.txt").write_text(SCALES)
+    return read_inputs([tmp_path / "scales.txt"])
+
+
+def planned(folder, text):
+    return plan_study(read_study(write(folder, text)), folder)
+
+
+def test_a_node_is_known_by_how_it_enters_a_precision(program):
+    assert scale_nodes(program) == {"v": "var", "s": "sd", "p": "prec"}
+
+
+@pytest.mark.parametrize(
+    ("prior", "line"),
+    [
+        ("v ~ dexp(3)", "for (k in 1:2) v[k] ~ dexp(3)\n\n  t <-"),
+        ("v[k] ~ dexp(3)T(1,)", "v[k] ~ dexp(3)T(1,)\n\n"),
+        ("m ~ dflat()", "s ~ dunif(0, 5); m ~ dflat(); p ~ dgamma(1, 1)"),
+        (ScalePrior("v", "prec", "dgamma", (1, 2)), "; v[k] <- pow(v.prec[k], -1)}\n"),
+        (ScalePrior("v", "sd", "dunif", (0, 9)), "; v[k] <- pow(v.sd[k], 2)}\n"),
+        (ScalePrior("s", "prec", "dgamma", (1, 2)), "; s <- pow(s.prec, -0.5)}"),
+        (ScalePrior("p", "sd", "dunif", (0, 9)), "; p <- pow(p.sd, -2)}"),
+        (ScalePrior("p", "prec", "dgamma", (1, 2)), "; p ~ dgamma(p.first.hyper, p.second.hyper)"),
+    ],
+)
+def test_one_prior_is_replaced_in_the_text(program, prior, line):
+    changed = with_prior(program, prior).found
+    assert line in changed.source and changed.source.endswith("l ~ dnorm(0, 1)\n}\n")
+    assert changed.text.count("\n") == SCALES.count("\n")
+
+
+@pytest.mark.parametrize(
+    ("prior", "said"),
+    [
+        ("t ~ dexp(1)", "computed from other nodes"),
+        ("y ~ dexp(1)", "is data"),
+        ("q ~ dexp(1)", "not in the program"),
+        ("v[1] ~ dexp(1)", r"one of v\[k\]"),
+        ("s <- 1", "must be one prior"),
+        ("s ~ dexp(1); m ~ dexp(1)", "must be one prior"),
+        ("s ~ dexpo(1)", "dexpo"),
+    ],
+)
+def test_what_is_no_prior_is_refused(program, prior, said):
+    with pytest.raises(InputError, match=said):
+        with_prior(program, prior)
+
+
+def test_the_preset_is_torabis_and_needs_few_programs(tmp_path):
+    head = 'kind = "sensitivity"\npreset = "torabi"\n'
+    family = planned(tmp_path, f'{head}{COMMON}{COUNTS}[model]\nfamily = "bym"')
+    priors = family.design["priors"]
+    assert list(priors) == ["baseline", *"ABCDEFGHU"]
+    assert priors["G"] == [f"prec_{x} ~ dgamma(0.2, 0.0004)" for x in ("spatial", "noise")]
+    assert priors["U"] == [f"sd_{x} ~ dunif(0, 100)" for x in ("spatial", "noise")]
+    ported = planned(tmp_path, f'{head}[program]\nfiles = "model.txt"')
+    for plan in (family, ported):
+        jobs = [plan.task((name,), {}).subject.job() for name in "ABH"]
+        assert len({job.program("stan").source for job in jobs}) == 1
+
+
+def test_a_grid_crosses_parameters_but_not_forms_of_one(tmp_path):
+    grid = ["sd_noise ~ dexp(1)", "prec.noise ~ dexp(1)", "intercept ~ dnorm(0, 1)"]
+    plan = planned(tmp_path, STUDIES["sensitivity"].replace("grid = [", f"grid = {grid}\n#"))
+    assert list(plan.design["priors"].values()) == [[], grid[::2], grid[1:]]
+
+
+def test_a_tight_prior_moves_a_familys_risks(cli, scheduler, tmp_path):
+    write(tmp_path, "")
+    done = cli(
+        *("sensitivity", "iid", tmp_path / "counts.csv", "--map", tmp_path / "map.gal"),
+        *("--prior=sd_noise[lung] ~ dunif(0.3, 1)", "--try=prec_noise ~ dgamma(1000, 0.1)"),
+        *("--engine=jags", "--chains=1", "--draws=500", "--scheduler", scheduler),
+        *("--out", tmp_path / "out"),
+    )
+    assert "These priors move risks" in done.out
+    base, tight = table(tmp_path / "out", "parameters").query("parameter == 'sd_noise[lung]'").index
+    rows = table(tmp_path / "out", "parameters").loc[[base, tight]]
+    assert rows["median"].iloc[0] > 0.3 and rows["median"].iloc[1] == pytest.approx(0.01, rel=0.02)
+    spread = (rows["q97.5"] - rows["q2.5"]).iloc[0] / 3.92
+    assert list(rows["shift"]) == pytest.approx([0, rows["median"].diff().iloc[1] / spread])
+    risks = table(tmp_path / "out", "risks").query("disease == 'lung'")
+    loose, flat = (part.set_index("id")["mean"] for _, part in risks.groupby("scenario"))
+    assert loose["B"] > 1.2 > 0.9 > loose["C"] and flat.std() < 0.01
+
+
+def test_a_programs_node_takes_the_new_prior(study, tmp_path):
+    head = 'kind = "sensitivity"\n[[scenario]]\nname = "tight"\npriors = "tau ~ dgamma(1.0E4, 1)"'
+    study(f'{head}{COMMON}[program]\nfiles = ["model.txt"]')
+    tau = table(tmp_path / "out", "parameters").query("parameter == 'tau'")["median"]
+    assert tau.iloc[0] < 50 and tau.iloc[1] == pytest.approx(1e4, rel=0.01)
+    assert list(table(tmp_path / "out", "risks")["id"]) == list("ABCDEF") * 2
