@@ -104,7 +104,9 @@ def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
     with dask.config.set(quiet), ExitStack() as cleanup:
         target = _local(workers, cleanup) if scheduler is None else scheduler
         try:
-            client = distributed.Client(target, timeout=_SECONDS_TO_CONNECT)
+            client = distributed.Client(
+                target, timeout=_SECONDS_TO_CONNECT, direct_to_workers=False
+            )
         except (ValueError, TypeError) as error:
             raise InputError(
                 f"--scheduler {scheduler} cannot be used: {error}. Give it as tcp://HOST:8786."

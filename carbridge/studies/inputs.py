@@ -73,7 +73,7 @@ class StudyInputs:
                 **self._columns,
             )
         self.notes += counts.notes
-        self.remember("data", counts.diseases, counts.observed, counts.at_most)
+        self.remember("data", counts.diseases, counts.periods, counts.observed, counts.at_most)
         self.remember("data", counts.size, counts.design)
         return counts
 

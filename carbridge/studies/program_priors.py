@@ -11,6 +11,7 @@ from carbridge.bugs.reading import Inputs
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.formats.bugs_parser import parse_model
 from carbridge.formats.bugs_tree import Call, Expr, Number, Ref, Relation, names
+from carbridge.models.parameters import SCALE_POWERS
 
 _PRECISION_ARGUMENT = {
     **dict.fromkeys(("dnorm", "dlnorm", "dt"), 1),
@@ -18,7 +19,6 @@ _PRECISION_ARGUMENT = {
     "car.proper": 5,
 }
 _FORMS = {1.0: "prec", -1.0: "var", -2.0: "sd"}
-_POWERS = {"sd": 1, "var": 2, "prec": -2}
 _ARGUMENTS = ("first.hyper", "second.hyper")
 _BOUNDS = re.compile(r"\s*(%_%)?\s*[ICT]\s*(?=\()")
 
@@ -32,9 +32,10 @@ class ScalePrior:
     distribution: str
     arguments: tuple[float, float]
 
-    def __str__(self) -> str:
+    def describe(self, form_of_node: str) -> str:
         law = f"{self.distribution}({self.arguments[0]:g}, {self.arguments[1]:g})"
-        return f"{'precision' if self.form == 'prec' else self.form} of {self.node} ~ {law}"
+        power = SCALE_POWERS[self.form] / SCALE_POWERS[form_of_node]
+        return f"{self.node} ~ {law}" if power == 1 else f"pow({self.node}, {power:g}) ~ {law}"
 
 
 def scale_nodes(inputs: Inputs) -> dict[str, str]:
@@ -118,7 +119,10 @@ def _with_scale_prior(inputs: Inputs, prior: ScalePrior) -> Inputs:
     law = f"{prior.distribution}({new[1]}, {new[2]})"
     spans, texts = _statements(inputs, node), []
     for target in (_target(inputs, span) for span in spans):
-        source, power = new[0] + target.removeprefix(node), _POWERS[own] / _POWERS[prior.form]
+        source, power = (
+            new[0] + target.removeprefix(node),
+            SCALE_POWERS[own] / SCALE_POWERS[prior.form],
+        )
         derived = f"{source} ~ {law}; {target} <- pow({source}, {power:g})"
         texts.append(f"{target} ~ {law}" if own == prior.form else derived)
     constants = dict(zip(new[1:], map(np.array, prior.arguments), strict=True))

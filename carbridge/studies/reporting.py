@@ -40,6 +40,8 @@ def findings_of(saved: Saved) -> Findings:
     for status, consequence in _CONSEQUENCES.items():
         if count := (fits["status"] == status).sum():
             findings.problems.append(f"{count:,} of {len(fits):,} fits {consequence}.")
+    if len(versions := {result["carbridge"] for _, result in sampled_fits(saved)}) > 1:
+        findings.cautions.append(f"The fits come from carbridge {' and '.join(sorted(versions))}.")
     troubled = fits[fits["status"].isin([FAILED, UNCONVERGED])].drop(columns="seed")
     if len(troubled):
         rows = troubled.sort_values("status", kind="stable")[:_MOST_LISTED].astype(str)
@@ -58,7 +60,7 @@ def study_page(saved: Saved, findings: Findings) -> str:
         ", ".join([f"chains {sampling['chains']}", f"ESS {sampling['ess']}", *length]),
         f"seed {record['seed']}",
         f"{sum(result['cpu_seconds'] for result in results) / 60:.1f} CPU minutes of sampling",
-        f"carbridge {record['versions']['carbridge']}",
+        *sorted({f"carbridge {result['carbridge']}" for result in results}),
     ]
     return render_template(
         "report/study.html",

@@ -53,6 +53,8 @@ class Data(Table):
     expected: str | list[str] | None = None
     trials: str | list[str] | None = None
     disease_column: str | None = None
+    varying: str | list[str] | None = None
+    time: str | None = None
 
 
 class Sampling(Table):

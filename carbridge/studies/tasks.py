@@ -102,6 +102,7 @@ def perform(version: str, packed: bytes) -> Result:
         "status": CONVERGED if sampled.converged else UNCONVERGED,
         "problems": sampled.problems,
         "engine": task.engine,
+        "carbridge": __version__,
         "seed": sampled.seed,
         "cpu_seconds": sampled.sample_cpu_seconds,
         **measured,

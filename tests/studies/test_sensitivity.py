@@ -79,6 +79,7 @@ def test_the_preset_is_torabis_and_needs_few_programs(tmp_path):
     assert priors["G"] == [f"prec_{x} ~ dgamma(0.2, 0.0004)" for x in ("spatial", "noise")]
     assert priors["U"] == [f"sd_{x} ~ dunif(0, 100)" for x in ("spatial", "noise")]
     ported = planned(tmp_path, f'{head}[program]\nfiles = "model.txt"')
+    assert ported.design["priors"]["U"] == ["pow(tau, -0.5) ~ dunif(0, 100)"]
     for plan in (family, ported):
         jobs = [plan.task((name,), {}).subject.job() for name in "ABH"]
         assert len({job.program("stan").source for job in jobs}) == 1

@@ -77,9 +77,10 @@ def measure(simulated: Simulated, job: FamilyJob, sampled: Sampled) -> dict[str,
     pairs = beside_truth(sampled, values)
     risk = sampled.posterior["risk"].values
     for area in sorted({np.argmin(job.graph.num), np.argmax(job.graph.num)}):
-        for d, disease in enumerate(counts.diseases):
-            label = f"risk[{counts.ids[area]},{disease}]"
-            pairs[label] = risk[:, :, area, d], values["risk"][area, d]
+        for d in range(len(counts.diseases)):
+            cell: Any = (-1, area, d)[-len(counts.axes) :]  # in the last of any periods
+            labels = (axis[k] for axis, k in zip(counts.axes.values(), cell, strict=True))
+            pairs[f"risk[{','.join(labels)}]"] = risk[:, :, *cell], values["risk"][cell]
     # A sampler that ignored the data would pass on all of the above, but not on this.
     cells = cells_of(counts)
     blocks = cells.with_draws(sampled.posterior)

@@ -62,7 +62,7 @@ class SensitivityPlan(Plan):
                 self._subjects[name] = varied.subject(priors, study.sampling.engine)
         self.keys = [(name,) for name in scenarios]
         described = {name: list(map(varied.describe, each)) for name, each in scenarios.items()}
-        self.design = {"priors": described, "ids": varied.ids, "diseases": varied.diseases}
+        self.design = {"priors": described, "cells": varied.cells}
 
     def task(self, key: Key, results: Mapping[Key, Result]) -> Task:
         return Task(*self._subjects[str(key[0])], self.settings(key), measure)
@@ -131,7 +131,7 @@ def measure(job: Job, sampled: Sampled) -> dict[str, Any]:
         risk = run.posterior["risk"].values
         draws = {str(cell): risk[:, :, *cell] for cell in np.ndindex(risk.shape[2:])}
         risks = summarise(draws, mixing=False)[_COLUMNS]
-        risks["threshold"] = np.tile(thresholds(run), risk.shape[2])
+        risks["threshold"] = np.broadcast_to(thresholds(run), risk.shape[2:]).ravel()
         risks["p_exceed"] = (risk > thresholds(run)).mean(axis=(0, 1)).ravel()
         measured["risks"] = risks.to_dict("list")
     return measured

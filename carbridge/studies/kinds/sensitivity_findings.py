@@ -30,14 +30,12 @@ def _with_shifts(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
 
 
 def _risks(saved: Saved) -> pd.DataFrame:
-    ids, diseases = (saved.record["design"][name] for name in ("ids", "diseases"))
-    table = gathered(saved, "risks")
+    axes, table = saved.record["design"]["cells"], gathered(saved, "risks")
     if table.empty:
         return pd.DataFrame(columns=["scenario", "id", "disease", "shift", "call_changes"])
-    fits = table["scenario"].nunique()
-    table.insert(1, "id", np.tile(np.repeat(ids, len(diseases)), fits))
-    table.insert(2, "disease", np.tile(diseases, len(ids) * fits))
-    return _with_shifts(table, ["id", "disease"])
+    labels = {"scenario": table.pop("scenario").unique(), **axes}
+    table.index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
+    return _with_shifts(table.reset_index(), list(axes))
 
 
 def _scenarios(saved: Saved, parameters: pd.DataFrame, risks: pd.DataFrame) -> pd.DataFrame:
@@ -107,8 +105,8 @@ def _overview(scenarios: pd.DataFrame, short: dict[str, str]) -> list[Section]:
         Section(
             "How far the results move",
             "A shift is the move of a posterior median, in baseline sds as the 95% interval gives "
-            "them. Sampling error alone makes shifts of 0.1 to 0.2. A call is whether a risk's 95% "
-            "interval lies above, across or below the reference level.",
+            "them. At an ESS of 400, sampling error alone makes a shift of about 0.1. A call is "
+            "whether a risk's 95% interval lies above, across or below the reference level.",
             Display([*headings, "DIC", "pD"], rows, 3),
             in_terminal=True,
         ),

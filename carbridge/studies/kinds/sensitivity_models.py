@@ -33,7 +33,7 @@ class FamilyPriors:
         self.scales = {
             name: name not in _NOT_EFFECTS for name in settled if settled[name].parameter.is_scale
         }
-        self.ids, self.diseases = inputs.counts.ids, inputs.counts.diseases
+        self.cells = {"id" if name == "area" else name: x for name, x in inputs.counts.axes.items()}
 
     def target(self, text: str) -> str:
         """What a prior is on, whether it speaks of the sd, the variance or the precision."""
@@ -96,13 +96,15 @@ class ProgramPriors:
         inputs.notes += [*read.notes, *(job.areas.notes if job.areas else ())]
         inputs.remember("program", sorted(read.hashes.values()))
         self.scales = dict.fromkeys(scale_nodes(read), True)
-        self.ids, self.diseases = (job.areas.ids, job.areas.labels) if job.areas else ((), ())
+        self.cells = {"id": job.areas.ids, "disease": job.areas.labels} if job.areas else {}
 
     def target(self, text: str) -> str:
         return node_of(text)
 
     def describe(self, prior: Prior) -> str:
-        return str(prior)
+        if isinstance(prior, str):
+            return prior
+        return prior.describe(scale_nodes(self._subject.inputs)[prior.node])
 
     def subject(self, priors: Sequence[Prior], engine: str | None) -> tuple[Subject, str]:
         read = self._subject.inputs

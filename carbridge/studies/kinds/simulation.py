@@ -118,6 +118,7 @@ def measure(simulated: Simulated, job: FamilyJob, sampled: Sampled) -> dict[str,
     counts = simulated.counts
     posterior = sampled.posterior.sel(disease=list(counts.diseases))
     risk = posterior["risk"].values
+    risk = risk.reshape(*risk.shape[:2], *counts.size.shape)  # any periods follow one another
     predictor = _LINKS[counts.likelihood](risk)
     effect = predictor - posterior["intercept"].values[:, :, None]
     if counts.covariates:
@@ -131,7 +132,7 @@ def measure(simulated: Simulated, job: FamilyJob, sampled: Sampled) -> dict[str,
     for name, draws, true in (
         ("predictor", predictor, simulated.predictor),
         ("effect", effect, simulated.effect),
-        ("risk", risk, simulated.values["risk"]),
+        ("risk", risk, simulated.values["risk"].reshape(counts.size.shape)),
     ):
         low, high = np.quantile(draws, _TAILS, axis=(0, 1))
         columns[f"mse_{name}"] = ((draws.mean(axis=(0, 1)) - true) ** 2).mean(axis=0)

@@ -37,8 +37,8 @@ def findings(saved: Saved) -> Findings:
         sections.append(_dic(str(truth), dic, pd_rule(design["likelihood"], by_node=False)))
         sections += _parameters(str(truth), parameters)
         best = rows[rows["disease"] == TOTAL].sort_values("amse", kind="stable").iloc[0]
-        winners.append(f"{best['model']} when the truth is {truth}")
-    return Findings(f"The lowest AMSE: {'; '.join(winners)}.", tables, sections)
+        winners.append(f"When the truth is {truth}, {best['model']} has the lowest AMSE.")
+    return Findings(" ".join(winners), tables, sections)
 
 
 def _is_reference(row: pd.Series) -> bool:
