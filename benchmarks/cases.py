@@ -1,0 +1,116 @@
+"""Every case, by name, with its target."""
+
+from collections.abc import Callable, Sequence
+
+from benchmarks import invented
+from benchmarks.commands import Command
+from benchmarks.inputs import Bench
+from benchmarks.ours import Family, Ported
+from benchmarks.peers.nimble import Nimble
+from benchmarks.peers.openbugs import OpenBugs
+from benchmarks.peers.textbook import PARAMETERS, TextbookStan
+from benchmarks.races import Race
+
+_BRAZIL = ("breast", "cervical")
+_SHARED = ("intercept", "delta", "var_noise", "var_shared", "var_specific")
+_SILVA = {
+    "alpha1": "intercept[breast]",
+    "alpha2": "intercept[cervical]",
+    "delta": "delta",
+    "tau1": "var_noise[breast]",
+    "tau2": "var_noise[cervical]",
+    "v1": "var_shared",
+    "v2": "var_specific[breast]",
+}
+_VARIANCES = ("tau.unstr", "tau.spatial", "omega.unstr", "omega.spatial")
+# Each program's intercepts and hyperparameters, and the iterations of an OpenBUGS chain.
+_PROGRAMS = {
+    "Silva": (tuple(_SILVA), 40_000),
+    "Scotland": (("alpha0", "alpha1", "sigma"), 15_000),
+    "Scotland1": (("alpha", "gamma", "sigma"), 15_000),
+    "LHA": (("alpha", "beta", "sigma.b", "sigma.h"), 40_000),
+    "Shared": (("alpha", "delta", *_VARIANCES), 20_000),
+    "MVCAR": (("alpha", "sigma", "corr"), 20_000),
+    "Pollution": (("beta", "sigma", "sigma.err"), 30_000),
+}
+_OPENBUGS = {name: OpenBugs(name, *rest) for name, rest in _PROGRAMS.items()}
+
+PORTED = {
+    f"run-{name.lower()}": Race(Ported(name, peer.nodes), peer, 20 if name == "Silva" else 1)
+    for name, peer in _OPENBUGS.items()
+}
+PORTED_MEAN_TARGET = 10
+
+
+def _shared(engine: str) -> Family:
+    return Family("shared", "brazil", _BRAZIL, _SHARED, engine)
+
+
+def _bym(data_set: str, disease: str, target: float) -> Race:
+    ours = Family("bym", data_set, (disease,), PARAMETERS)
+    return Race(ours, TextbookStan(data_set, disease), target)
+
+
+RACES = {
+    "shared-openbugs": Race(_shared("stan"), _OPENBUGS["Silva"], 30, _SILVA),
+    "shared-nimble": Race(_shared("stan"), Nimble("brazil", _BRAZIL, 50_000), 80),
+    "shared-jags": Race(_shared("jags"), _OPENBUGS["Silva"], 3, _SILVA),
+    **PORTED,
+    "bcar-gmcar": Race(
+        Family("bcar", "brazil", _BRAZIL),
+        Family("gmcar", "brazil", _BRAZIL),
+        1 / 1.5,
+        same_posterior=False,
+    ),
+    "bym-valencia-oral": _bym("valencia", "oral", 3),
+    "bym-valencia-lung": _bym("valencia", "lung", 3),
+    "bym-nyc": _bym("nyc", "injuries", 3),
+    "bym-spain": _bym("spain", "colorectal", 10),
+}
+
+type Arguments = Callable[[Bench], Sequence[object]]
+
+
+def _fit(family: str, data_set: str, diseases: str, *more: object) -> Arguments:
+    def arguments(bench: Bench) -> Sequence[object]:
+        counts, graph = bench.data_set(data_set)
+        return ["fit", family, counts, "--map", graph, "--diseases", diseases, *more]
+
+    return arguments
+
+
+def _with_polygons(bench: Bench) -> Sequence[object]:
+    counts, graph = bench.data_set("brazil")
+    return ["fit", "shared", counts, "--map", graph.with_suffix(".geojson")]
+
+
+def _adaptive(bench: Bench) -> Sequence[object]:
+    graph = bench.data_set("valencia")[1]
+    return ["fit", "adaptive-bym", invented.many_diseases(bench), "--map", graph]
+
+
+def _render(family: str) -> Arguments:
+    def arguments(bench: Bench) -> Sequence[object]:
+        counts, graph = invented.large_map(bench)
+        return ["render", family, counts, "--map", graph]
+
+    return arguments
+
+
+_NOT_ADAPTIVE = ("iid", "icar", "bym", "bym2", "shared", "leroux", "car", "gmcar", "bcar", "mcar")
+
+COMMANDS = {
+    "help": Command(lambda bench: ["--help"], seconds=0.5, rehearse=True),
+    "own-share": Command(_with_polygons, own_seconds=8, rehearse=True),
+    **{f"render-{name}": Command(_render(name), seconds=60, gigabytes=2) for name in _NOT_ADAPTIVE},
+    "growth-68": Command(_fit("bym", "brazil", "breast"), rehearse=True),
+    "growth-540": Command(_fit("bym", "valencia", "lung")),
+    "growth-1921": Command(_fit("bym", "nyc", "injuries")),
+    "growth-7907": Command(_fit("bym", "spain", "colorectal"), seconds=600, gigabytes=4),
+    "mcar-spain": Command(
+        _fit("mcar", "spain", "cancer1,cancer2,cancer3", "--max-minutes", 60),
+        seconds=3600,
+        gigabytes=6,
+    ),
+    "adaptive-valencia": Command(_adaptive, seconds=1800),
+}

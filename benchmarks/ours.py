@@ -1,0 +1,60 @@
+"""carbridge as a user runs it: with its default settings, until it has converged."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import carbridge as cb
+from benchmarks.inputs import Bench
+from benchmarks.trials import Trial, varying
+
+
+def _trial(fit: cb.Fit, names: tuple[str, ...]) -> Trial:
+    run = fit._run
+    return Trial(
+        varying(run.posterior, names or run.parameters),
+        run.record["sample_cpu_seconds"],
+        run.record["compile_seconds"],
+        fit.converged,
+    )
+
+
+@dataclass(frozen=True)
+class Family:
+    family: str
+    data_set: str
+    diseases: tuple[str, ...]
+    variables: tuple[str, ...] = ()
+    """By default, all that the summary lists."""
+    engine: str = "stan"
+
+    @property
+    def title(self) -> str:
+        return f"`{self.family}`"
+
+    def require(self, bench: Bench) -> None:
+        bench.data_set(self.data_set)
+
+    def trials(self, bench: Bench) -> list[Trial]:
+        files = bench.data_set(self.data_set)
+        options: Mapping = {"diseases": self.diseases, "engine": self.engine, "quiet": True}
+        return [
+            _trial(cb.fit(self.family, *files, seed=seed, **options), self.variables)
+            for seed in bench.seeds
+        ]
+
+
+@dataclass(frozen=True)
+class Ported:
+    program: str
+    nodes: tuple[str, ...]
+    title = "`run`"
+
+    def require(self, bench: Bench) -> None:
+        bench.program(self.program)
+
+    def trials(self, bench: Bench) -> list[Trial]:
+        program = cb.read_bugs(*bench.program(self.program), quiet=True)
+        return [
+            _trial(program.run(monitor=self.nodes, seed=seed, quiet=True), self.nodes)
+            for seed in bench.seeds
+        ]
