@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from carbridge.areas.graph import Graph
 from carbridge.areas.spectra import members
-from carbridge.errors import listed
+from carbridge.errors import InputError, listed
+
+_MOST_CONTRAST_CELLS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Layout:
     @cached_property
     def contrast_design(self) -> NDArray[np.float64]:
         """Each column raises one component against the largest, and sums to zero."""
+        if self.contrasts > (most := _MOST_CONTRAST_CELLS // len(self.graph)):
+            raise InputError(
+                f"The map has {len(self.mainlands):,} separate parts, and at its size "
+                f"islands=geobugs takes {most + 1:,} at most. Use --option islands=separate."
+            )
         design = np.zeros((len(self.graph), self.contrasts))
         if self.contrasts:
             largest, *others = sorted(self.mainlands, key=len, reverse=True)

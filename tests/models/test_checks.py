@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
+from carbridge.areas.graph import Graph
 from carbridge.errors import InputError
 from carbridge.models.layout import Layout
 from carbridge.models.model import build_model
@@ -143,3 +145,11 @@ def test_jags_refuses_adaptive_weights_on_a_large_map():
     graph = graph_of(201, [(i, i + 1, 1) for i in range(200)])
     with pytest.raises(InputError, match="above 200 areas"):
         render_program(build_model("adaptive-bym", make_counts(graph, 1), graph), "jags")
+
+
+def test_a_level_for_each_of_thousands_of_parts_is_refused():
+    pairs = sparse.csr_array(sparse.kron(sparse.eye_array(2500), [[0, 1], [1, 0]]))
+    pairs.eliminate_zeros()
+    graph = Graph(tuple(map(str, range(5000))), pairs)
+    with pytest.raises(InputError, match=r"2,500 separate parts.* 2,001 at most.*islands=separate"):
+        build_model("bym", make_counts(graph, 1), graph, options={"islands": "geobugs"})
