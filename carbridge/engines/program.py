@@ -32,6 +32,23 @@ class Output:
 
 
 @dataclass(frozen=True)
+class SmoothField:
+    """Values of an unbounded Stan parameter, each tied mostly to its neighbours on a map.
+
+    Knowing them lets the sampler take far fewer steps. It cannot change the posterior.
+    """
+
+    parameter: str
+    first: int
+    """Where the field begins in the parameter, from 0; an array's vectors lie end to end."""
+    areas: int
+    edges: NDArray[np.int64]
+    """Pairs of neighbours, counted from 0 within the field."""
+    sums_to_zero: bool = True
+    """Whether there are `areas - 1` values, which go through `sum_to_zero_constrain`."""
+
+
+@dataclass(frozen=True)
 class Program:
     engine: str
     """'stan', 'jags' or 'openbugs'."""
@@ -42,6 +59,7 @@ class Program:
     outputs: tuple[Output, ...]
     coords: Mapping[str, Sequence[str] | Sequence[int]] = field(default_factory=dict)
     """The labels along every dimension that an output names."""
+    smooth_fields: tuple[SmoothField, ...] = ()
 
     def shape(self, output: Output) -> tuple[int, ...]:
         return tuple(len(self.coords[dim]) for dim in output.dims)

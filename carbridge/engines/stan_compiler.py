@@ -1,24 +1,26 @@
 """Compiles each Stan program once, into a cache that processes can share."""
 
 import hashlib
-import json
 import os
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
-import cmdstanpy
 from filelock import FileLock
 
 from carbridge.cache import cache_folder
 from carbridge.engines.processes import end_children_using
 from carbridge.engines.stan_install import CmdStan, find_cmdstan
+from carbridge.engines.stan_twins import CPP, with_twins
 from carbridge.errors import EngineError
 from carbridge.progress import Reporter
 
-# -O1 compiles a third faster than -O3, and samples no slower.
-_MAKE_VARIABLES = {"O": "1", "PRECOMPILED_HEADERS": "false"}
+_MAKE_VARIABLES = {"O": "2", "PRECOMPILED_HEADERS": "false"}
+_PRELUDE, _MAIN = "prelude.hpp", "chain.o"
 
 # Stan's headers, precompiled, halve every later compile. They cost two compiles and 1 GB, so they
 # are made only for someone who has compiled several programs and has the room.
@@ -41,94 +43,166 @@ def stanc_warnings(source: str) -> str:
     return _run_stanc(source).stderr.strip()
 
 
-def parameter_names(source: str) -> list[str]:
-    return list(json.loads(_run_stanc(source, "--info").stdout)["parameters"])
-
-
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:20]
 
 
-def _is_whole(program: Path) -> bool:
+def _is_whole(built: Path) -> bool:
     try:
-        recorded = program.with_name("digest").read_text()
-        return os.access(program, os.X_OK) and recorded == _digest(program.read_bytes())
+        recorded = built.with_name("digest").read_text()
+        return os.access(built, os.X_OK) and recorded == _digest(built.read_bytes())
     except (OSError, UnicodeDecodeError):
         return False
+
+
+def _store(built: Path, kept: Path) -> None:
+    kept.parent.mkdir(exist_ok=True)
+    kept.unlink(missing_ok=True)
+    shutil.copyfile(built, kept)
+    kept.chmod(0o755)
+    kept.with_name("digest").write_text(_digest(built.read_bytes()))
 
 
 def _make_variables(cmdstan: CmdStan) -> dict[str, str]:
     return _MAKE_VARIABLES | ({"CXX": str(cmdstan.compiler)} if cmdstan.compiler else {})
 
 
+@contextmanager
+def _workshop() -> Iterator[Path]:
+    """A copy of the C++ sources, since make cannot cope with spaces in a path."""
+    with tempfile.TemporaryDirectory(prefix="carbridge-") as name:
+        folder = Path(name).resolve()
+        shutil.copytree(CPP, folder / "cpp")
+        try:
+            yield folder
+        finally:
+            end_children_using(folder)
+
+
+def _make(cmdstan: CmdStan, target: Path, **variables: Path | str) -> tuple[bool, str]:
+    settings = [f"{name}={value}" for name, value in (_make_variables(cmdstan) | variables).items()]
+    with subprocess.Popen(
+        [cmdstan.make, *settings, str(target)],
+        cwd=cmdstan.home,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    ) as make:
+        try:
+            output = make.communicate()[0]
+        finally:
+            end_children_using(target.parent)
+    return not make.returncode, output
+
+
+def _failure(output: str, folder: Path) -> EngineError:
+    folder.mkdir(exist_ok=True)
+    (folder / "compile.log").write_text(output, encoding="utf-8")
+    return EngineError(
+        f"The C++ compiler failed on the Stan program; its output is in {folder}/compile.log. "
+        "Check the free disk and memory, and run `carbridge doctor`."
+    )
+
+
+def _chain_main(cmdstan: CmdStan, programs: Path) -> Path:
+    """What every program is linked with, in place of CmdStan's command line."""
+    main = programs / "main" / _MAIN
+    with FileLock(programs / "main.lock"):
+        if not _is_whole(main):
+            with _workshop() as folder:
+                target = folder / "cpp" / _MAIN
+                made, output = _make(cmdstan, target, CMDSTAN_MAIN=target.with_suffix(".cpp"))
+                if not made:
+                    raise _failure(output, main.parent)
+                _store(target, main)
+    return main
+
+
 def _precompiled_header(cmdstan: CmdStan, programs: Path) -> Path | None:
-    """The include folder that holds the header, where it exists or is now worth making."""
-    folder = programs / "include"
-    header = folder / "stan" / "model" / "model_header.hpp.gch"
+    """The prelude, precompiled, where that exists or is now worth making."""
+    header = programs / f"{_PRELUDE}.gch"
     if header.exists():
-        return folder
+        return header
     uses_gcc = cmdstan.compiler is not None and "clang" not in cmdstan.compiler.name
     if (
         not uses_gcc
-        or " " in str(folder)
-        or len(list(programs.glob("*/digest"))) < _PROGRAMS_BEFORE_HEADER
+        or len(list(programs.glob("*/model"))) < _PROGRAMS_BEFORE_HEADER
         or shutil.disk_usage(programs).free < _ROOM_FOR_HEADER
     ):
         return None
-    with FileLock(programs / "include.lock"):
+    with FileLock(programs / "header.lock"), _workshop() as folder:
         if not header.exists():
-            unfinished = folder / "unfinished.gch"
+            (folder / "cache").symlink_to(programs)
+            unfinished = folder / "cache" / "unfinished.gch"
             unfinished.unlink(missing_ok=True)
-            variables = _make_variables(cmdstan) | {"PRECOMPILED_MODEL_HEADER": str(unfinished)}
-            command = [cmdstan.make, *map("=".join, variables.items()), str(unfinished)]
-            with subprocess.Popen(
-                command, cwd=cmdstan.home, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            ) as make:
-                try:
-                    if make.wait():
-                        return None
-                finally:
-                    end_children_using(folder)
-            header.parent.mkdir(parents=True, exist_ok=True)
+            first = f"-include {folder}/cpp/{_PRELUDE}"
+            if not _make(
+                cmdstan, unfinished, PRECOMPILED_MODEL_HEADER=str(unfinished), CXXFLAGS_OPTIM=first
+            )[0]:
+                return None
             unfinished.rename(header)
-    return folder
+    return header
 
 
-def _build(source: str, folder: Path, cmdstan: CmdStan, include: Path | None) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
+def _compile(folder: Path, source: str, twins: str, cmdstan: CmdStan, **variables: str) -> Path:
+    import cmdstanpy
+
     (folder / "model.stan").write_text(source, encoding="utf-8")
-    variables = _make_variables(cmdstan) | ({"CXXFLAGS_OPTIM": f"-I{include}"} if include else {})
+    (folder / "twins.hpp").write_text(twins, encoding="utf-8")
     # cmdstanpy takes these two from the environment alone.
     os.environ.update(CMDSTAN=str(cmdstan.home), MAKE=cmdstan.make)
-    try:
-        with cmdstanpy.disable_logging():
-            built = cmdstanpy.compile_stan_file(folder / "model.stan", cpp_options=variables)
-    except ValueError as error:
-        if include:  # a damaged header must not block every later compile
-            _build(source, folder, cmdstan, None)
-            shutil.rmtree(include, ignore_errors=True)
-            return
-        (folder / "compile.log").write_text(str(error), encoding="utf-8")
-        raise EngineError(
-            f"The C++ compiler failed on the Stan program; its output is in {folder}/compile.log. "
-            "Check the free disk and memory, and run `carbridge doctor`."
-        ) from error
-    finally:
-        end_children_using(folder)
-    (folder / "digest").write_text(_digest(Path(built).read_bytes()))
+    with cmdstanpy.disable_logging():
+        built = cmdstanpy.compile_stan_file(
+            folder / "model.stan",
+            cpp_options=_make_variables(cmdstan) | variables,
+            user_header=folder / "twins.hpp" if twins else None,
+        )
+    return Path(built)
 
 
-def executable(source: str, reporter: Reporter | None = None) -> Path:
+def _build(source: str, twins: str, kept: Path, cmdstan: CmdStan, *, stock: bool) -> None:
+    programs = kept.parents[1]
+    header = None if stock else _precompiled_header(cmdstan, programs)
+    with _workshop() as folder:
+        variables = {"O": "1"}
+        if not stock:
+            main = shutil.copy(_chain_main(cmdstan, programs), folder)
+            first = f"-include {folder}/cpp/{_PRELUDE}"
+            variables = {"CMDSTAN_MAIN_O": str(main), "CXXFLAGS_OPTIM": first}
+        if header:
+            (folder / "cpp" / header.name).symlink_to(header)
+        try:
+            try:
+                built = _compile(folder, source, twins, cmdstan, **variables)
+            except ValueError:
+                if not header:
+                    raise
+                # A damaged header must not block every later compile.
+                (folder / "cpp" / header.name).unlink()
+                built = _compile(folder, source, twins, cmdstan, **variables)
+                header.unlink(missing_ok=True)
+        except ValueError as error:
+            raise _failure(str(error), kept.parent) from error
+        _store(built, kept)
+
+
+@cache
+def _cpp_digest() -> str:
+    return _digest(b"".join(path.read_bytes() for path in sorted(CPP.glob("*.?pp"))))
+
+
+def executable(source: str, reporter: Reporter | None = None, *, stock: bool = False) -> Path:
+    """With `stock`, it is built as CmdStan alone would build it, and has that command line."""
     cmdstan = find_cmdstan()
-    toolchain = repr((cmdstan, _make_variables(cmdstan)))
+    toolchain = repr((cmdstan, _make_variables(cmdstan), "stock" if stock else _cpp_digest()))
     programs = cache_folder() / "stan" / _digest(toolchain.encode())
-    folder = programs / _digest(source.encode())
-    if not _is_whole(folder / "model"):
+    swapped, twins = (source, "") if stock else with_twins(source)
+    kept = programs / _digest((swapped + twins).encode()) / "model"
+    if not _is_whole(kept):
         stanc_warnings(source)
         programs.mkdir(parents=True, exist_ok=True)
         stage = (reporter or Reporter(quiet=True)).stage("Compiling the Stan program (once)")
-        with stage, FileLock(f"{folder}.lock"):
-            if not _is_whole(folder / "model"):
-                _build(source, folder, cmdstan, _precompiled_header(cmdstan, programs))
-    return folder / "model"
+        with stage, FileLock(f"{kept.parent}.lock"):
+            if not _is_whole(kept):
+                _build(swapped, twins, kept, cmdstan, stock=stock)
+    return kept

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from carbridge.engines.program import Values
+from carbridge.engines.program import SmoothField, Values
 from carbridge.models.model import Model
 from carbridge.models.program_data import sizes, used_cells
 
@@ -18,6 +18,7 @@ class Written:
     data: Values
     inits: Callable[[int, np.random.Generator], Values]
     warnings: tuple[str, ...] = ()
+    smooth_fields: tuple[SmoothField, ...] = ()
 
 
 def _ascii(text: str) -> str:

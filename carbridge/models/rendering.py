@@ -59,5 +59,13 @@ def render_program(model: Model, engine: str) -> tuple[Program, tuple[str, ...]]
         f"other_{correlated}": model.labels[correlated],
         "covariate": counts.covariates,
     }
-    program = Program(engine, written.source, written.data, written.inits, _outputs(model), coords)
+    program = Program(
+        engine,
+        written.source,
+        written.data,
+        written.inits,
+        _outputs(model),
+        coords,
+        written.smooth_fields,
+    )
     return program, written.warnings

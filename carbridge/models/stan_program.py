@@ -20,6 +20,7 @@ from carbridge.models.program_data import (
     short_spectra,
     used_cells,
 )
+from carbridge.models.smooth_fields import smooth_fields
 from carbridge.models.starts import draw_start
 from carbridge.models.typesetting import names_in, typeset
 from carbridge.templating import render_template
@@ -210,4 +211,5 @@ def write_stan(model: Model) -> Written:
     available = catalogue(model) | short_spectra(model)
     available |= _observations(model) | _prior_data(model, parameters)
     data = {name: available[name]() for name in names}
-    return Written(typeset(program, _COMMENT), data, partial(_inits, model, uses_level))
+    inits = partial(_inits, model, uses_level)
+    return Written(typeset(program, _COMMENT), data, inits, smooth_fields=smooth_fields(model))

@@ -24,7 +24,8 @@ from carbridge.results.sampled import Sampled
 from carbridge.workflow.history import STATE_FILE, History, fingerprint
 
 _USUAL_MOST_DRAWS = 8000  # over all chains; longer runs are thinned
-_COPIES_OF_DRAWS = 8  # log-likelihoods, replicates and working arrays, beside the draws themselves
+_DRAWS_AN_EFFECTIVE_DRAW, _FEWEST_FIRST_DRAWS = 10, 250
+_COPIES_OF_DRAWS = 4  # log-likelihoods, replicates and working arrays, beside the draws themselves
 _USUAL_MOST_BYTES = 4 * 2**30
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 4.0
 _RHAT_OF_A_BAD_START = 1.2
@@ -111,7 +112,8 @@ class Sampler:
     def _first_leg(self) -> Leg:
         usual, asked = self._engine.first_leg, self._settings
         if not asked.fixed_length:
-            return replace(usual, draws=min(usual.draws, self._most_draws))
+            wanted = max(_DRAWS_AN_EFFECTIVE_DRAW * asked.ess // asked.chains, _FEWEST_FIRST_DRAWS)
+            return replace(usual, draws=min(usual.draws, wanted, self._most_draws))
         warmup = usual.warmup if asked.warmup is None else asked.warmup
         return Leg(warmup, asked.draws or usual.draws, asked.thin or 1)
 

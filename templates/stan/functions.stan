@@ -1,6 +1,7 @@
 {# A blank line ends each function. A program gets the ones that it calls, in this order. #}
 {% for name in [
-  "roughness", "icar", "laplace_icar", "car", "leroux", "det2", "bcar", "bcar_limits", "givens",
+  "roughness", "total_variation", "within_areas", "across_edges",
+  "icar", "laplace_icar", "car", "leroux", "det2", "bcar", "bcar_limits", "givens",
   "log_det_laplacian", "deviations",
   "intrinsic_field" if connected else "intrinsic_field_in_parts",
   "with_mean", "proper_field", "means",

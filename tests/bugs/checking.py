@@ -39,7 +39,12 @@ def _stan(translation, start, *method):
         folder = Path(name)
         (folder / "data.json").write_text(dump_stan_json(translation.data))
         (folder / "point.json").write_text(dump_stan_json(start))
-        command = [executable(translation.source), "data", "file=data.json", "init=point.json"]
+        command = [
+            executable(translation.source, stock=True),
+            "data",
+            "file=data.json",
+            "init=point.json",
+        ]
         command += ["output", "file=out.csv", "sig_figs=17", "save_cmdstan_config=1", *method]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]

@@ -1,13 +1,11 @@
 """Stan's log density against the dense reference, between random points."""
 
-import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import stanio
 
-from carbridge.engines.stan_compiler import executable
+from tests.engines.evaluating import stan_chain
 from tests.models.faults import FAULTS
 from tests.models.oracle import MAIN, VARIANTS
 
@@ -16,26 +14,18 @@ TOLERANCE = 1e-4  # the numerical Jacobian is good to about 1e-6
 
 def wander(program, seed, folder):
     """Minute steps around a random point: the values, and the unconstrained ones behind them."""
-    (folder / "data.json").write_text(stanio.dump_stan_json(program.data))
-    command = (
-        f"random seed={seed} data file=data.json init=0.7 output file=values.csv sig_figs=18 "
-        "diagnostic_file=raw.csv method=sample num_warmup=0 num_samples=600 adapt engaged=0 "
-        "algorithm=hmc stepsize=1e-8 engine=nuts max_depth=1"
-    )
-    subprocess.run(
-        [executable(program.source), *command.split()], cwd=folder, check=True, capture_output=True
-    )
-    (header, values), (names, raw) = read(folder / "values.csv"), read(folder / "raw.csv")
-    draws = {
-        name: each.extract_reshape(values) for name, each in stanio.parse_header(header).items()
-    }
-    first = names.count("__")
-    return draws, np.split(raw[:, first:], 3, axis=1)[0]  # positions, then momenta and gradients
+    chain, size = stan_chain(program, folder)
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(-0.7, 0.7, size) + np.cumsum(rng.normal(0, 1e-8, (600, size)), axis=0)
+    found = chain.evaluate(points)
 
-
-def read(path):
-    header, *rows = (line for line in path.read_text().splitlines() if not line.startswith("#"))
-    return header, np.loadtxt(rows, delimiter=",")
+    along = 1e-6 * np.eye(size)
+    above, below = (chain.evaluate(points[0] + step).stats["lp"] for step in (along, -along))
+    gradient = found.stats["gradient"][0]
+    np.testing.assert_allclose(
+        gradient, (above - below) / 2e-6, rtol=1e-5, atol=1e-8 * (1 + abs(above[0]))
+    )
+    return found.nodes | {"lp__": found.stats["lp"]}, points
 
 
 def discrepancy(case, program, seed, folder):

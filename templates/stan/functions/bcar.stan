@@ -3,10 +3,8 @@ real bcar_lpdf(array[] vector phi, matrix Lambda, matrix Cross, matrix A, array[
   real log_det = rows(degree) * log(det2(Lambda)) + dot_product(multiplicity, log1m((A[1, 1] + A[2, 2]) / 2 * spectrum - det2(A) / 4 * square(spectrum)));
   real quadratic = 0;
   for (j in 1:2) {
-    vector[rows(degree)] within = degree .* phi[j];
-    vector[size(a)] between = weight .* phi[j][a];
     for (k in 1:2) {
-      quadratic += Lambda[j, k] * dot_product(within, phi[k]) - 2 * Cross[j, k] * dot_product(between, phi[k][b]);
+      quadratic += Lambda[j, k] * within_areas(phi[j], phi[k], degree) - 2 * Cross[j, k] * across_edges(phi[j], phi[k], a, b, weight);
     }
   }
   return 0.5 * (log_det - quadratic);

@@ -1,0 +1,166 @@
+"""The C++ that carbridge adds to Stan: the twins, and the sampler's changes of variable."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from carbridge.areas.elimination import plan_elimination
+from carbridge.areas.graph import Graph
+from carbridge.engines.base import Leg
+from carbridge.engines.program import Program, SmoothField
+from carbridge.engines.stan_twins import CPP, with_twins
+from carbridge.errors import EngineError
+from carbridge.templating import TEMPLATES
+from tests.engines.evaluating import stan_chain
+
+SIDE = 8
+N = SIDE * SIDE
+GRID = np.arange(N).reshape(SIDE, SIDE)
+EDGES = np.vstack(
+    [
+        np.column_stack([GRID[:, :-1].ravel(), GRID[:, 1:].ravel()]),
+        np.column_stack([GRID[:-1].ravel(), GRID[1:].ravel()]),
+    ]
+)
+MAP = {"n": N, "m": len(EDGES), "a": EDGES[:, 0] + 1, "b": EDGES[:, 1] + 1}
+
+# Every argument is a parameter, so that every slope is checked.
+CALLS = {
+    "roughness": "roughness(u, a, b, w)",
+    "total_variation": "total_variation(u, a, b, w)",
+    "across_edges": "across_edges(u, v, a, b, w)",
+    "within_areas": "within_areas(u, v, d)",
+    "log_det_laplacian": "log_det_laplacian(w, origin, first, fill)",
+    "deviations": "dot_product(u, deviations_jacobian(raw, s[1], d, v, exp(u), s[2]))",
+}
+
+
+def function_text(name):
+    return (TEMPLATES / "stan" / "functions" / f"{name}.stan").read_text()
+
+
+def in_plain_stan(text):
+    return re.sub(rf"\b({'|'.join(CALLS)})", r"plain_\1", text)
+
+
+@pytest.fixture(scope="module")
+def both_ways():
+    functions = "".join(map(function_text, CALLS))
+    choices = "".join(
+        f"if (which == {k}) value = {call};\nif (which == -{k}) value = {in_plain_stan(call)};\n"
+        for k, call in enumerate(CALLS.values(), 1)
+    )
+    source = f"""functions {{\n{functions}{in_plain_stan(functions)}}}
+    data {{ int which, n, m, l, p, f; array[m] int a, b;
+            array[l] int origin; array[p] int first; array[f] int fill; }}
+    parameters {{ vector[n] u, v; vector[n - 1] raw;
+                  vector<lower=0>[m] w; vector<lower=0>[n] d; vector<lower=0>[2] s; }}
+    transformed parameters {{ real value; {choices} }}
+    model {{ target += -1.7 * value; }}"""
+    links = sparse.csr_array((np.ones(len(EDGES)), EDGES.T), shape=(N, N))
+    graph = Graph(tuple(map(str, range(N))), links + links.T)
+    plan = plan_elimination(graph, grounded=False)
+    origin = np.full(plan.first_link[-1], len(EDGES))
+    origin[plan.edge_link] = np.arange(len(EDGES))
+    lists = {"origin": origin + 1, "first": plan.first_link + 1, "fill": plan.updates[:, 2] + 1}
+    data = MAP | lists | dict(zip("lpf", map(len, lists.values()), strict=True))
+    return Program("stan", source, data, lambda chain, rng: {}, ())
+
+
+@pytest.mark.xdist_group("twins")
+@pytest.mark.parametrize("name", CALLS)
+def test_a_twin_has_the_value_and_gradient_of_its_stan_function(name, both_ways, tmp_path):
+    assert f"twin_{name}" in with_twins(both_ways.source)[0]
+    found = []
+    for sign in (1, -1):
+        which = sign * (list(CALLS).index(name) + 1)
+        chain, size = stan_chain(
+            replace(both_ways, data=both_ways.data | {"which": which}), tmp_path
+        )
+        spreads = np.array([[0.1], [1], [3]])
+        found.append(chain.evaluate(spreads * np.random.default_rng(1).normal(size=(3, size))))
+    twin, plain = found
+    np.testing.assert_allclose(twin.nodes["value"], plain.nodes["value"], rtol=1e-11)
+    np.testing.assert_allclose(twin.stats["lp"], plain.stats["lp"], rtol=1e-11)
+    np.testing.assert_allclose(twin.stats["gradient"], plain.stats["gradient"], 1e-8, 1e-10)
+
+
+def test_every_twin_is_checked_above():
+    assert {path.stem for path in (CPP / "twins").iterdir()} == set(CALLS)
+
+
+def test_only_the_very_function_is_swapped_and_line_numbers_stay():
+    text = function_text("roughness") + "real twice(vector u) { return 2 * roughness(u); }"
+    swapped, twins = with_twins(text.replace("; ", ";\n  // a remark\n"))
+    assert "squared_distance" not in swapped and "2 * twin_roughness(u)" in swapped and twins
+    assert swapped.count("\n") == text.replace("; ", ";\n  // a remark\n").count("\n")
+    altered = text.replace("(weight, squares)", "(weight, 2 * squares)")
+    assert with_twins(altered) == (altered, "")
+
+
+NORMAL = """data { int n, m; array[m] int a, b; real floor_; matrix[3, 3] S; }
+parameters { array[2] vector[n - 1] raw; vector[3] coef; vector[n] plain; }
+transformed parameters {
+  array[3] vector[n] u = {sum_to_zero_constrain(raw[1]), sum_to_zero_constrain(raw[2]), plain};
+}
+model {
+  for (k in 1:3) target += -0.5 * (dot_self(u[k][a] - u[k][b]) + floor_ * dot_self(u[k]));
+  target += -0.5 * dot_product(coef, S * coef);
+}"""
+FLOOR = 0.002
+COEF_COVARIANCE = np.array([[1, 9.99, 0], [9.99, 100, 0], [0, 0, 1e-6]])
+FIELDS = (
+    SmoothField("raw", 0, N, EDGES),
+    SmoothField("raw", N - 1, N, EDGES),
+    SmoothField("plain", 0, N, EDGES, sums_to_zero=False),
+)
+
+
+def normal_chain(fields, folder):
+    data = MAP | {"floor_": FLOOR, "S": np.linalg.inv(COEF_COVARIANCE)}
+    program = Program("stan", NORMAL, data, lambda chain, rng: {}, (), smooth_fields=fields)
+    return stan_chain(program, folder)[0]
+
+
+def whitened_squares(draws):
+    """Each has a mean of 1 under the exact posterior."""
+    laplacian = np.zeros((N, N))
+    laplacian[*EDGES.T] = laplacian[*EDGES.T[::-1]] = -1
+    values, vectors = np.linalg.eigh(laplacian - np.diag(laplacian.sum(axis=0)))
+    modes = draws["u"] @ vectors * np.sqrt(values + FLOOR)
+    coef = np.linalg.solve(np.linalg.cholesky(COEF_COVARIANCE), draws["coef"].T).T
+    return np.hstack([modes[:, 0, 1:], modes[:, 1, 1:], modes[:, 2], coef]) ** 2
+
+
+@pytest.mark.xdist_group("normal")
+def test_fields_save_steps_and_even_wrong_ones_leave_the_posterior_exact(tmp_path):
+    scrambled = tuple(replace(f, edges=(f.edges * 27) % N) for f in FIELDS)
+    steps = []
+    for fields in (FIELDS, scrambled):
+        batch = normal_chain(fields, tmp_path).advance(Leg(300, 4000), 1)
+        squares = whitened_squares(batch.nodes).mean(axis=0)
+        assert abs(squares.mean() - 1) < 0.01 and np.abs(squares - 1).max() < 0.25
+        steps.append(batch.stats["n_steps"].mean())
+    assert steps[0] < 0.6 * steps[1]
+
+
+@pytest.mark.xdist_group("normal")
+def test_a_chain_carries_on_from_its_saved_state_as_it_was_tuned(tmp_path):
+    chain = normal_chain(FIELDS, tmp_path)
+    first = chain.advance(Leg(300, 200), 1)
+    chain._state = json.loads(json.dumps(first.state, default=np.ndarray.tolist))
+    later = chain.advance(Leg(0, 200), 2)
+    assert later.stats["step_size"][0] == first.stats["step_size"][0]
+    assert later.stats["acceptance_rate"].mean() > 0.7
+    assert later.stats["n_steps"].mean() < 1.5 * first.stats["n_steps"].mean()
+
+
+@pytest.mark.xdist_group("normal")
+@pytest.mark.parametrize("fields", [FIELDS[:1] * 2, (replace(FIELDS[1], first=N),)])
+def test_fields_that_do_not_fit_the_program_stop_it(fields, tmp_path):
+    with pytest.raises(EngineError):
+        normal_chain(fields, tmp_path)
