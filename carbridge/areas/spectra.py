@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh
 
 from carbridge.areas.factors import factorise, inverse_diagonal
 from carbridge.areas.graph import Graph
@@ -85,6 +86,17 @@ def _by_component(graph: Graph, laplacian: sparse.csr_array) -> Laplacian:
 def least_adjacency_eigenvalue(graph: Graph) -> float:
     """Of D^-1/2 W D^-1/2."""
     return max(-1.0, 1 - _by_component(graph, _scaled_laplacian(graph)).largest)
+
+
+def weight_extremes(graph: Graph) -> tuple[float, float]:
+    """The smallest and the largest eigenvalue of W."""
+    # A fixed start and rounding, so that the same map always gives the same program.
+    start = np.random.default_rng(0).normal(size=len(graph))
+    ends = [
+        eigsh(graph.matrix.astype(float), 1, which=end, v0=start, return_eigenvectors=False)[0]
+        for end in ("SA", "LA")
+    ]
+    return float(f"{ends[0]:.12g}"), float(f"{ends[1]:.12g}")
 
 
 def short_adjacency_spectrum(graph: Graph) -> Spectrum:

@@ -3,8 +3,8 @@
 import textwrap
 
 from carbridge.engines.registry import ENGINE_NAMES
-from carbridge.models.families import all_families
-from carbridge.models.family import Family
+from carbridge.models.families import all_families, extensions_of
+from carbridge.models.family import Extension, Family
 from carbridge.models.model import COEF, ISLANDS, VAR_OBS, intercept_of
 
 _WIDTH = 96
@@ -56,6 +56,10 @@ def _priors(family: Family, *, shared: bool) -> list[tuple[str, str]]:
     return [(parameter.default, parameter.meaning) for parameter in parameters]
 
 
+def _added_priors(extension: Extension) -> list[tuple[str, str]]:
+    return [(parameter.default, parameter.meaning) for parameter in extension.parameters]
+
+
 def describe(family: Family) -> str:
     sections = [
         f"{family.name}: {family.title} (diseases: {_disease_count(family)})",
@@ -68,6 +72,9 @@ def describe(family: Family) -> str:
         _paragraph(f"Source: {family.source}."),
         _paragraph(family.errata and f"Errata: {family.errata}"),
     ]
+    for each in extensions_of(family.name).values():
+        sections += [f"With {each.usage}: {each.title}", _paragraph(each.when_to_choose)]
+        sections += [each.equations, _entries(_added_priors(each)) if each.parameters else ""]
     return "\n\n".join(filter(None, sections))
 
 
@@ -75,6 +82,11 @@ def _markdown_table(rows: list[list[str]]) -> str:
     lines = [" | ".join(cell.replace("|", "\\|") for cell in row) for row in rows]
     lines.insert(1, " | ".join("---" for _ in rows[0]))
     return "\n".join(f"| {line} |" for line in lines)
+
+
+def _meanings(heading: str, rows: list[tuple[str, str]]) -> list[str]:
+    cells = [[f"`{term}`", meaning] for term, meaning in rows]
+    return [_markdown_table([[heading, "Meaning"], *cells])] if rows else []
 
 
 def manual() -> str:
@@ -87,8 +99,10 @@ def manual() -> str:
             ("Option (default first)", _options(family, shared=False)),
             ("Default prior", _priors(family, shared=False)),
         ):
-            if rows:
-                cells = [[f"`{term}`", meaning] for term, meaning in rows]
-                sections.append(_markdown_table([[heading, "Meaning"], *cells]))
+            sections += _meanings(heading, rows)
         sections.append(_paragraph(f"Source: {family.source}. {family.errata}"))
+        for each in extensions_of(family.name).values():
+            sections.append(f"### `{family.name} {each.usage}`: {each.title}")
+            sections += [_paragraph(each.when_to_choose), f"```text\n{each.equations}\n```"]
+            sections += _meanings("Default prior", _added_priors(each))
     return "\n\n".join(sections) + "\n"

@@ -49,7 +49,8 @@ class Definition:
     graph: Graph | None = None
     """The graph that the fields use, if the family reweights the map or repeats it."""
     data: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
-    """The family's own data, computed only if the program names them."""
+    """The family's own data, computed only if the program names them. Stan's declarations of
+    them are in `<template>.data.stan`."""
     refusals: Mapping[str, str] = field(default_factory=dict)
     """Why an engine cannot run this model, by engine."""
     correlated: str = "disease"

@@ -14,7 +14,7 @@ _FEWEST_AREAS = 10  # a smaller part has no slow waves
 
 def _parts(model: Model, field: Field) -> Iterator[SmoothField]:
     layout = model.layout
-    parts = [np.arange(len(layout.graph))]
+    parts = np.split(np.arange(len(layout.graph)), max(len(model.counts.periods), 1))
     if field.intrinsic:
         parts = layout.components if layout.rule == "separate" else layout.mainlands
     first = 0

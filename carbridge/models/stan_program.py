@@ -130,6 +130,7 @@ def _observations(model: Model) -> Catalogue:
         "crude": lambda: crude.estimate,
         "crude_var": lambda: crude.variance.T,
         "pooled_var": lambda: crude.variance.min(axis=1) / len(counts.diseases) ** 0.5,
+        "best_first": lambda: np.argsort(crude.level_sd / crude.spread, kind="stable") + 1,
         "level_guess": lambda: crude.level,
         "level_sd": lambda: crude.level_sd,
         "level_weight": lambda: _level_weight(model).T,

@@ -1,5 +1,6 @@
 """The report's maps, or interval plots where there are no polygons, and their hover text."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,12 @@ from carbridge.report.displays import Display, figure, fixed
 from carbridge.report.layers import Layer
 from carbridge.report.outlines import Outlines, outlines
 from carbridge.report.scales import NO_DATA
+from carbridge.report.trends import Trends
 from carbridge.results.run import Floats, Run
 from carbridge.results.tables import Tables
 
-_HIGHEST = 10
+_HIGHEST, _STEEPEST = 10, 3
+_ENDS = ("q2.5", "q97.5")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,9 @@ class Sheet:
     title: str
     panels: list[Panel]
     highest: Display | None = None
+    note: str = ""
+    plots: list[tuple[str, charts.Chart, str]] = field(default_factory=list)
+    """Each with its title and its caption."""
 
 
 class Atlas:
@@ -38,7 +44,14 @@ class Atlas:
         self.outlines: Outlines | None = None if run.shapes is None else outlines(run.shapes)
         self.names = layers.area_labels(run)
         self.texts: list[list[str]] = []
-        self.sheets = [self._disease_sheet(tables, disease) for disease in run.diseases]
+        self.sheets: list[Sheet] = []
+        for disease in run.diseases:
+            if run.periods:
+                self.sheets += self._period_sheets(Trends(tables, disease))
+            else:
+                self.sheets.append(self._disease_sheet(tables, disease))
+        if varying := self._panels(layers.coefficient_layers(run), []):
+            self.sheets.append(Sheet("Varying coefficients", varying))
         if common := [self._panel(layer, [], None) for layer in layers.common_layers(run)]:
             self.sheets.append(Sheet("Common to all diseases", common))
 
@@ -46,17 +59,45 @@ class Atlas:
         self.texts.append(texts)
         return len(self.texts) - 1
 
-    def _disease_sheet(self, tables: Tables, disease: str) -> Sheet:
-        rows = layers.rows_of(tables, disease)
-        context = []
-        if tables.run.counts is not None:
-            context = [self._keep([_data_text(row) for row in rows.to_dict("records")])]
-        panels = [
-            self._panel(layer, context, rows["raw"].to_numpy())
-            for layer in layers.disease_layers(tables, disease)
-            if self.outlines or layer.interval
+    def _disease_sheet(self, tables: Tables, disease: str, period: str | None = None) -> Sheet:
+        rows = layers.rows_of(tables, disease, period)
+        context = [] if tables.run.counts is None else self._data(rows)
+        found = layers.disease_layers(tables, disease, period)
+        panels = self._panels(found, context, rows["raw"].to_numpy())
+        title = disease if period is None else f"{disease} in {period}"
+        return Sheet(title, panels, self._highest(rows, tables.run))
+
+    def _period_sheets(self, trends: Trends) -> list[Sheet]:
+        tables, disease, periods = trends.tables, trends.disease, trends.tables.run.periods
+        risk = layers.RISK_NAMES[tables.run.likelihood]
+        maps = []
+        for t, period in enumerate(periods):
+            rows = layers.rows_of(tables, disease, period)
+            maps += self._panels([trends.period_layer(t)], self._data(rows), rows["raw"].to_numpy())
+        forecast = " Forecasts lie beyond the dashed line." * (trends.latest < len(periods) - 1)
+        plots = [("All areas", trends.overview(), f"Each line is an area's {risk}.{forecast}")]
+        history = [self._keep(_history_texts(trends))]
+        sheets = [
+            Sheet(f"{disease} by period", maps, note=f"The smoothed {risk}, on one scale."),
+            Sheet(f"Trends in {disease}", self._panels(trends.layers(), history), plots=plots),
         ]
-        return Sheet(disease, panels, self._highest(rows, tables.run))
+        if areas := trends.steepest(_STEEPEST):
+            each = zip(areas, trends.of_areas(areas), strict=True)
+            note = (
+                "The areas with the highest trends, then the lowest: means in black, with "
+                f"95% intervals. Purple dots are the raw values that fit on the axis.{forecast}"
+            )
+            plots = [(self.names[area], chart, "") for area, chart in each]
+            sheets.append(Sheet(f"The extreme trends in {disease}", [], note=note, plots=plots))
+        return [*sheets, self._disease_sheet(tables, disease, periods[trends.latest])]
+
+    def _data(self, rows: pd.DataFrame) -> list[int]:
+        return [self._keep([_data_text(row) for row in rows.to_dict("records")])]
+
+    def _panels(
+        self, found: Iterable[Layer], context: list[int], raw: np.ndarray | None = None
+    ) -> list[Panel]:
+        return [self._panel(x, context, raw) for x in found if self.outlines or x.interval]
 
     def _panel(self, layer: Layer, context: list[int], raw: np.ndarray | None) -> Panel:
         hover: dict[str, object] = {"lines": [self._keep(_value_texts(layer)), *context]}
@@ -119,6 +160,15 @@ def _observed_text(row: dict[str, float]) -> str:
 def _data_text(row: dict[str, float]) -> str:
     expected = "" if np.isnan(row["expected"]) else f", expected {figure(row['expected'])}"
     return f"Observed {_observed_text(row)}{expected}"
+
+
+def _history_texts(trends: Trends) -> list[str]:
+    means, scale = trends.column("mean"), _scale(*(trends.column(x).ravel() for x in _ENDS))
+    titles = [trends.title(t) for t in range(len(means))]
+    return [
+        "\n".join(f"{title}: {figure(x, scale)}" for title, x in zip(titles, area, strict=True))
+        for area in means.T
+    ]
 
 
 def _value_texts(layer: Layer) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from arviz_stats.base import array_stats
 
-from carbridge.report.scales import NO_DATA, SERIES
+from carbridge.report.scales import INK, NO_DATA, SERIES
 from carbridge.results.run import Floats
 
 _TRACE_POINTS, _DENSITY_POINTS = 250, 128
@@ -175,7 +175,7 @@ def intervals(
     if raw is not None:
         inside = np.where((raw >= upward.low) & (raw <= upward.high), raw, np.nan)
         chart.dots(place, inside, SERIES[3], width + 0.8, 0.6)
-    chart.dots(place, means, "#1b2430", width + 1)
+    chart.dots(place, means, INK, width + 1)
     return chart
 
 

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from carbridge.errors import InputError, listed, suggestion
+from carbridge.formats.ids import as_text
 from carbridge.report import charts, layers
 from carbridge.report.layers import Layer
 from carbridge.report.outlines import flattened
 from carbridge.report.run_page import MOST_PLOTS
 from carbridge.report.scales import NO_DATA
+from carbridge.report.trends import Trends
 from carbridge.results.elements import elements, variable_of
 from carbridge.results.run import Floats
 from carbridge.results.tables import Tables
@@ -25,15 +27,26 @@ from carbridge.results.tables import Tables
 _literal = rc_context({"text.parse_math": False})
 
 
-def _chosen(tables: Tables, quantity: str, disease: str | None) -> dict[str, Layer]:
-    """By title: the quantity's layer for one disease, or for each."""
+def _chosen(tables: Tables, quantity: str, disease: str | None, time: object) -> dict[str, Layer]:
+    """By title: the quantity's layer for one disease or for each, in one period or in each."""
     run = tables.run
     run.require_risks()
     if disease is not None and disease not in run.diseases:
         raise InputError(f"This run has no disease {disease!r}. It has {listed(run.diseases)}.")
-    available = {layer.title: layer for layer in layers.common_layers(run)}
+    periods = run.periods if time is None else (as_text(time),)
+    if time is not None and periods[0] not in run.periods:
+        raise InputError(
+            f"This run has no period {time!r}. It has {listed(run.periods) or 'none'}."
+        )
+    available = {x.title: x for x in (*layers.common_layers(run), *layers.coefficient_layers(run))}
     for name in run.diseases if disease is None else [disease]:
-        available |= {f"{name}: {x.title}": x for x in layers.disease_layers(tables, name)}
+        for period in periods or [None]:
+            of = name if period is None else f"{name} in {period}"
+            available |= {
+                f"{of}: {x.title}": x for x in layers.disease_layers(tables, name, period)
+            }
+        if periods:
+            available |= {f"{name}: {x.title}": x for x in Trends(tables, name).layers()}
     keys = list(dict.fromkeys(layer.key for layer in available.values()))
     if quantity not in keys:
         raise InputError(
@@ -53,9 +66,9 @@ def _panels(titles: Iterable[str]) -> tuple[Figure, list[Axes]]:
 
 
 @_literal
-def map_figure(tables: Tables, quantity: str, disease: str | None) -> Figure:
+def map_figure(tables: Tables, quantity: str, disease: str | None, time: object) -> Figure:
     shapes = GeoSeries(flattened(tables.run.require_shapes()))
-    chosen = _chosen(tables, quantity, disease)
+    chosen = _chosen(tables, quantity, disease, time)
     figure, panels = _panels(chosen)
     for axes, layer in zip(panels, chosen.values(), strict=True):
         scale = layer.scale
@@ -77,8 +90,8 @@ def map_figure(tables: Tables, quantity: str, disease: str | None) -> Figure:
 
 
 @_literal
-def interval_figure(tables: Tables, quantity: str, disease: str | None) -> Figure:
-    chosen = _chosen(tables, quantity, disease)
+def interval_figure(tables: Tables, quantity: str, disease: str | None, time: object) -> Figure:
+    chosen = _chosen(tables, quantity, disease, time)
     if any(layer.interval is None for layer in chosen.values()):
         raise InputError(f"{quantity!r} has no interval. Plot 'risk', or map it instead.")
     figure, panels = _panels(chosen)

@@ -36,8 +36,9 @@ def area_labels(run: Run) -> list[str]:
     ]
 
 
-def rows_of(tables: Tables, disease: str) -> pd.DataFrame:
-    return tables.risks[tables.risks["disease"] == disease].reset_index(drop=True)
+def rows_of(tables: Tables, disease: str, period: str | None = None) -> pd.DataFrame:
+    rows = tables.risks[tables.risks["disease"] == disease]
+    return (rows if period is None else rows[rows["time"] == period]).reset_index(drop=True)
 
 
 def threshold_text(run: Run, rows: pd.DataFrame) -> str:
@@ -67,9 +68,9 @@ def risk_scale(tables: Tables, disease: str) -> tuple[scales.Scale, float]:
     return centred(means, centre), centre
 
 
-def disease_layers(tables: Tables, disease: str) -> list[Layer]:
+def disease_layers(tables: Tables, disease: str, period: str | None = None) -> list[Layer]:
     """Leaves out any layer that has no value at all."""
-    likelihood, rows = tables.run.likelihood, rows_of(tables, disease)
+    likelihood, rows = tables.run.likelihood, rows_of(tables, disease, period)
     scale, centre = risk_scale(tables, disease)
     risk = RISK_NAMES[likelihood]
     level = "1" if likelihood == "poisson" else f"the overall {_level_text(centre, rows)}"
@@ -132,6 +133,30 @@ def disease_layers(tables: Tables, disease: str) -> list[Layer]:
         ),
     ]
     return [layer for layer in layers if (layer.scale.classes(layer.values) >= 0).any()]
+
+
+def coefficient_layers(run: Run) -> Iterator[Layer]:
+    """For each covariate that varies: the areas' own coefficients, and which way they point."""
+    for name, draws in run.local_coefficients().items():
+        mean, overall = draws.mean(axis=(0, 1)), run.posterior["coef"].sel(covariate=name).mean()
+        low, high = np.quantile(draws, [0.025, 0.975], axis=(0, 1))
+        centre = float(f"{overall.item():.2g}")
+        yield Layer(
+            "coef",
+            f"Coefficient of {name}",
+            f"The posterior mean of coef plus the area's slope. The colours are centred on the "
+            f"overall {centre:g}.",
+            mean,
+            scales.differences(mean, centre),
+            (low, high),
+        )
+        yield Layer(
+            "coef_positive",
+            f"Probability that the coefficient of {name} is above 0",
+            "The posterior probability that the outcome rises with the covariate there.",
+            (draws > 0).mean(axis=(0, 1)),
+            scales.EXCEEDANCE,
+        )
 
 
 def common_layers(run: Run) -> Iterator[Layer]:

@@ -112,6 +112,10 @@ def methods(tables: Tables) -> str:
 def _data(run: Run) -> Iterator[str]:
     if counts := run.counts:
         yield f"We analysed {_joined(counts.diseases)} in {len(counts.ids):,} areas."
+        if periods := counts.periods:
+            yield f"There were {len(periods)} periods, from {periods[0]} to {periods[-1]}."
+            if empty := list(compress(periods, ~run.counted_periods.any(axis=1))):
+                yield f"The risks in {_joined(empty)} were predicted, with no counts."
         blank = np.sum(np.isnan(counts.observed) & np.isnan(counts.at_most))
         if blank:
             yield f"Missing values ({blank:,}) were left out of the likelihood."
@@ -141,6 +145,8 @@ def _model(run: Run) -> Iterator[str]:
         yield f"In carbridge this is the family {model['family']}{options}."
         if run.counts and run.counts.covariates:
             yield f"It was adjusted for {_joined(_adjustments(run.counts))}."
+        if run.counts and run.counts.varying:
+            yield f"The effect of {_joined(run.counts.varying)} varied between areas."
     if priors := model.get("priors"):
         stated = (text if "~" in text else f"{name} ~ {text}" for name, text in priors.items())
         rounded = re.sub(r"\d+\.\d{9,}", lambda long: f"{float(long[0]):.6g}", "; ".join(stated))

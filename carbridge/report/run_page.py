@@ -15,6 +15,7 @@ MOST_ROWS, MOST_PLOTS = 300, 24
 def _facts(run: Run) -> list[str]:
     sizes = run.posterior.sizes
     facts = [f"{sizes['area']:,} areas", ", ".join(run.diseases)] if run.has_risks else []
+    facts += [f"{len(run.periods)} periods"] if run.periods else []
     length = f"{prose.engine_title(run)}, {sizes['chain']} × {sizes['draw']:,} draws"
     return [*facts, length, run.record["created"][:10]]
 

@@ -13,7 +13,7 @@ DIVERGING = (
     *("#14457e", "#2f78b5", "#79b0d6", "#c5deec", "#f5f3ee"),
     *("#fbd9b5", "#f2a468", "#d3622e", "#8f2c0f"),
 )
-NO_DATA = "#a9adb3"
+NO_DATA, INK = "#a9adb3", "#1b2430"
 SERIES = ("#1f6fb2", "#e07b1a", "#1b9470", "#b8559b", "#5d6570", "#58b4e0")
 _RATIO_LADDERS = (
     (1.01, 1.02, 1.05, 1.1),

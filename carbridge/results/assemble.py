@@ -23,7 +23,8 @@ from carbridge.tables.counts import Counts
 if TYPE_CHECKING:
     from geopandas import GeoSeries
 
-FORMAT = 1
+FORMAT = 2
+"""The newest. It adds periods, so a run without them is still written as format 1."""
 LIBRARIES = ("arviz-stats", "esda", "libpysal", "numpy", "scipy", "xarray")
 # Past this many values, the derived groups are kept in 32 bits. The posterior never is.
 LARGE = 20_000_000
@@ -55,7 +56,7 @@ def assemble(
         groups |= _node_groups(posterior, observed_nodes)
     diverging = sampled.sample_stats.get("diverging")
     record = {
-        "format": FORMAT,
+        "format": 2 if counts and counts.periods else 1,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "model": model,
         "engine": sampled.engine,
@@ -122,17 +123,13 @@ def _over_cells(
     values: NDArray, sample: Mapping[str, NDArray], cells: Cells, counts: Counts
 ) -> xr.Dataset:
     """Areas by diseases; but a flat list where some are blank, as ArviZ's LOO allows no gaps."""
-    ids, diseases = np.array(counts.ids), np.array(counts.diseases)
-    coords: dict[str, Any]
+    coords: dict[str, Any] = {dim: np.array(labels) for dim, labels in counts.axes.items()}
     if len(cells) == counts.observed.size:
-        sizes = {"area": len(ids), "disease": len(diseases)}
-        coords = {"area": ids, "disease": diseases}
+        sizes = dict(zip(coords, counts.shape, strict=True))
     else:
         sizes = {"cell": len(cells)}
-        coords = {
-            "area": ("cell", ids[cells.position // len(diseases)]),
-            "disease": ("cell", diseases[cells.disease]),
-        }
+        places = zip(coords, np.unravel_index(cells.position, counts.shape), strict=True)
+        coords = {dim: ("cell", coords[dim][place]) for dim, place in places}
     sizes = {dim: len(labels) for dim, labels in sample.items()} | sizes
     variable = (tuple(sizes), values.reshape(tuple(sizes.values())))
     return xr.Dataset({OBSERVED: variable}, coords={**sample, **coords})

@@ -92,23 +92,27 @@ def _p_values(run: Run) -> Iterator[Row]:
 
 
 def _morans(run: Run, risks: pd.DataFrame) -> Iterator[Row]:
+    """With periods, the mean over those that have counts."""
     if run.graph is None:
         return
     for criterion, column in (("moran_risk", "mean"), ("moran_residual", "residual")):
-        for disease, rows in risks.groupby("disease", sort=False):
-            yield criterion, group_label(str(disease)), moran(run.graph, rows[column].to_numpy())
+        fields = risks[column].to_numpy().reshape(-1, len(run.ids), len(run.diseases))
+        for d, disease in enumerate(run.diseases):
+            each = [moran(run.graph, field) for field in fields[run.counted_periods[:, d], :, d]]
+            yield criterion, group_label(disease), pd.Series(each, dtype=float).mean()
 
 
 def _correlations(run: Run) -> Iterator[Row]:
     """Pearson's, across areas: of the posterior mean risks, and within each draw."""
-    risk = run.posterior["risk"].values
-    if risk.shape[3] < 2:
+    risk, periods = run.posterior["risk"].values, run.counted_periods.any(axis=1)
+    if risk.shape[-1] < 2 or not periods.any():
         return
+    risk = risk if run.periods else risk[:, :, None]
     with np.errstate(all="ignore"):
-        of_means = _correlate(risk.mean(axis=(0, 1))[None])[0]
+        of_means = _correlate(risk.mean(axis=(0, 1))[None, periods])[0]
         by_draw = np.concatenate(
             [
-                _correlate(chain[part])
+                _correlate(chain[part, periods])
                 for chain in risk
                 for part in blocks(len(chain), chain[0].size)
             ]
@@ -126,6 +130,7 @@ def _correlations(run: Run) -> Iterator[Row]:
 
 
 def _correlate(risk: np.ndarray) -> np.ndarray:
-    centred = risk - risk.mean(axis=1, keepdims=True)
-    unit = centred / np.linalg.norm(centred, axis=1, keepdims=True)
-    return unit.transpose(0, 2, 1) @ unit
+    """From draws by periods by areas by diseases, to each draw's mean over the periods."""
+    centred = risk - risk.mean(axis=2, keepdims=True)
+    unit = centred / np.linalg.norm(centred, axis=2, keepdims=True)
+    return (unit.mT @ unit).mean(axis=1)

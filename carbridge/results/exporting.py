@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.formats import coda
@@ -17,7 +20,7 @@ _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON"}
 
 
 def export_risks(tables: Tables, path: Path, *, force: bool) -> None:
-    """One feature an area, with fields such as `lung_mean`."""
+    """One feature an area, with fields such as `lung_mean`, or with periods `lung_2020_mean`."""
     from geopandas import GeoDataFrame
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -28,13 +31,18 @@ def export_risks(tables: Tables, path: Path, *, force: bool) -> None:
     run, shapes = tables.run, tables.run.require_shapes()
     if path.exists() and not force:
         raise InputError(f"{path} exists. Pass --force to replace it, or choose another file.")
-    fields = {"id": run.ids}
+    fields: dict[str, Any] = {"id": run.ids}
     if run.counts and run.counts.names:
         fields["name"] = list(run.counts.names)
     values = tables.risks.drop(columns=["id", "name"]).dropna(axis="columns", how="all")
-    for disease, rows in values.groupby("disease", sort=False):
-        for column in rows.columns.drop("disease"):
-            fields[f"{disease}_{column.replace('.', '_')}"] = rows[column].to_numpy()
+    keys = ["disease", "time"] if run.periods else ["disease"]
+    for labels, rows in values.groupby(keys, sort=False):
+        for column in rows.columns.drop(keys):
+            fields["_".join([*labels, column.replace(".", "_")])] = rows[column].to_numpy()
+    for covariate, draws in run.local_coefficients().items():
+        low, high = np.quantile(draws, [0.025, 0.975], axis=(0, 1))
+        for column, value in (("mean", draws.mean(axis=(0, 1))), ("q2_5", low), ("q97_5", high)):
+            fields[f"coef_{covariate}_{column}"] = value
     frame = GeoDataFrame(fields, geometry=shapes.values)
     driver = _DRIVERS[path.suffix.lower()]
     if driver == "GeoJSON" and frame.crs is not None:

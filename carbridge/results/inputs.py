@@ -20,21 +20,29 @@ def _texts(labels: xr.DataArray) -> tuple[str, ...]:
     return tuple(str(label) for label in labels.values)
 
 
+def _rows(table: xr.DataArray) -> np.ndarray:
+    return table.values.reshape(-1, table.shape[-1])
+
+
 def counts_to_dataset(counts: Counts) -> xr.Dataset:
-    table = ("area", "disease")
+    table, shape = tuple(counts.axes), counts.shape
     dataset = xr.Dataset(
         {
-            "outcome": (table, counts.observed),
-            _SIZE_NAMES[counts.likelihood]: (table, counts.size),
-            "at_most": (table, counts.at_most),
+            "outcome": (table, counts.observed.reshape(shape)),
+            _SIZE_NAMES[counts.likelihood]: (table, counts.size.reshape(shape)),
+            "at_most": (table, counts.at_most.reshape(shape)),
         },
-        coords={"area": list(counts.ids), "disease": list(counts.diseases)},
+        coords={dim: list(labels) for dim, labels in counts.axes.items()},
         attrs={"likelihood": counts.likelihood},
     )
     if counts.covariates:
         dataset.coords["covariate"] = list(counts.covariates)
-        dataset["design"] = (("area", "covariate"), counts.design)
+        dataset["design"] = ((*table[:-1], "covariate"), counts.design.reshape(*shape[:-1], -1))
         dataset["applies"] = (("disease", "covariate"), counts.applies)
+    if counts.varying:
+        dataset.attrs["varying"] = json.dumps(counts.varying)
+    if counts.time:
+        dataset.attrs["time_column"] = counts.time
     if counts.names is not None:
         dataset["area_name"] = ("area", list(counts.names))
     return dataset
@@ -44,19 +52,22 @@ def counts_from_dataset(dataset: xr.Dataset) -> Counts | None:
     if "outcome" not in dataset:
         return None
     likelihood = dataset.attrs["likelihood"]
-    areas, diseases = dataset["outcome"].shape
+    rows, diseases = _rows(dataset["outcome"]).shape
     has_covariates = "design" in dataset
     return Counts(
         ids=_texts(dataset["area"]),
         diseases=_texts(dataset["disease"]),
         likelihood=likelihood,
-        observed=dataset["outcome"].values,
-        size=dataset[_SIZE_NAMES[likelihood]].values,
-        at_most=dataset["at_most"].values,
+        observed=_rows(dataset["outcome"]),
+        size=_rows(dataset[_SIZE_NAMES[likelihood]]),
+        at_most=_rows(dataset["at_most"]),
         covariates=_texts(dataset["covariate"]) if has_covariates else (),
-        design=dataset["design"].values if has_covariates else np.empty((areas, 0)),
+        design=_rows(dataset["design"]) if has_covariates else np.empty((rows, 0)),
         applies=dataset["applies"].values if has_covariates else np.empty((diseases, 0), bool),
         names=_texts(dataset["area_name"]) if "area_name" in dataset else None,
+        varying=tuple(json.loads(dataset.attrs.get("varying", "[]"))),
+        time=dataset.attrs.get("time_column"),
+        periods=_texts(dataset["time"]) if "time" in dataset else (),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -76,7 +76,8 @@ class Cells:
         variance = np.ones((1, 1)) if self.whole_numbers else posterior["var_obs"].values
         for block in blocks(len(self), length):
             cells = self[block]
-            draws = risk[:, :, cells.position // risk.shape[3], cells.disease].reshape(length, -1)
+            place: Any = np.unravel_index(cells.position, risk.shape[2:])
+            draws = risk[:, :, *place].reshape(length, -1)
             yield block, cells, draws.astype(np.float64, copy=False), variance.reshape(-1, 1)
 
 

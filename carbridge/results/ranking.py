@@ -127,7 +127,8 @@ def _data(name: str, run: Run, by_node: bool) -> pd.DataFrame:
         )
     # A single outcome is the same one under any name.
     diseases = [f"{disease} in " for disease in counts.diseases] if counts.diseases[1:] else [""]
-    labels = [f"{disease}area {area}" for area in counts.ids for disease in diseases]
+    periods = [f" in {period}" for period in counts.periods] or [""]
+    labels = [f"{d}area {area}{t}" for t in periods for area in counts.ids for d in diseases]
     columns = {
         "value": counts.observed.ravel(),
         "censoring": counts.at_most.ravel(),

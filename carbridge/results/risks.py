@@ -1,7 +1,10 @@
-"""The table of risks: one row for each area and disease, areas outermost."""
+"""The table of risks: one row for each area and disease, areas outermost, within any periods."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from carbridge.errors import InputError
 from carbridge.results.run import Floats, Run
@@ -44,6 +47,11 @@ def thresholds(run: Run) -> Floats:
     return reference_levels(run) if chosen is None else np.full(len(run.diseases), float(chosen))
 
 
+def _down(values: ArrayLike, shape: tuple[int, ...], axis: int) -> NDArray:
+    """A column of the table, from a value for each label of one axis."""
+    return np.asarray(values)[np.indices(shape)[axis].ravel()]
+
+
 def _data_columns(counts: Counts) -> dict[str, object]:
     expected = {
         "poisson": counts.size,
@@ -58,7 +66,7 @@ def _data_columns(counts: Counts) -> dict[str, object]:
         "smr": smr.ravel(),
         "raw": raw.ravel(),
         "at_most": counts.at_most.ravel(),
-        "name": np.repeat(counts.names, len(counts.diseases)) if counts.names else np.nan,
+        "name": _down(counts.names, counts.shape, -2) if counts.names else np.nan,
     }
 
 
@@ -67,12 +75,12 @@ def risk_table(run: Run, scores: pd.DataFrame | None) -> pd.DataFrame:
     if not run.has_risks:
         return pd.DataFrame(columns=COLUMNS)
     risk = run.posterior["risk"].values
-    areas, diseases = risk.shape[2:]
-    draws = {str(cell): risk[:, :, *cell] for cell in np.ndindex(areas, diseases)}
+    shape = risk.shape[2:]
+    draws = {str(cell): risk[:, :, *cell] for cell in np.ndindex(shape)}
     table = summarise(draws, mixing=False).reset_index(drop=True)
-    table["id"] = np.repeat(run.ids, diseases)
-    table["disease"] = np.tile(run.diseases, areas)
-    table["threshold"] = np.tile(thresholds(run), areas)
+    table["id"] = _down(run.ids, shape, -2)
+    table["disease"] = _down(run.diseases, shape, -1)
+    table["threshold"] = _down(thresholds(run), shape, -1)
     table["p_exceed"] = (risk > thresholds(run)).mean(axis=(0, 1)).ravel()
     table["p_exceed"] = table["p_exceed"].where(table["mean"].notna() & table["threshold"].notna())
     if run.counts is not None:
@@ -80,8 +88,10 @@ def risk_table(run: Run, scores: pd.DataFrame | None) -> pd.DataFrame:
     if scores is not None:
         table = table.join(scores[["residual", "pareto_k"]]).assign(cpo=np.exp(scores["log_cpo"]))
     table = table.reindex(columns=COLUMNS)
+    if run.periods:
+        table.insert(2, "time", _down(run.periods, shape, 0))
     if run.graph is not None and not run.prior_only:
         for column, source in (("lisa_risk", "mean"), ("lisa_residual", "residual")):
-            fields = table[source].to_numpy().reshape(areas, diseases).T
-            table[column] = np.column_stack([lisa(run.graph, field) for field in fields]).ravel()
+            fields = table[source].to_numpy().reshape(shape)
+            table[column] = np.apply_along_axis(partial(lisa, run.graph), -2, fields).ravel()
     return table

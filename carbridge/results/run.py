@@ -55,7 +55,8 @@ class Run:
     @property
     def full_title(self) -> str:
         covariates = [f"adjusted for {name}" for name in self.model.get("covariates") or ()]
-        return ", ".join([self.title, *self.choices, *covariates])
+        varying = [f"varying {name}" for name in self.model.get("varying") or ()]
+        return ", ".join([self.title, *self.choices, *covariates, *varying])
 
     @property
     def ported(self) -> bool:
@@ -67,7 +68,8 @@ class Run:
 
     @property
     def has_risks(self) -> bool:
-        return "risk" in self.posterior and self.posterior["risk"].dims[2:] == ("area", "disease")
+        dims = self.posterior["risk"].dims[2:] if "risk" in self.posterior else ()
+        return dims in (("area", "disease"), ("time", "area", "disease"))
 
     def require_risks(self) -> None:
         if not self.has_risks:
@@ -90,8 +92,28 @@ class Run:
         return [str(label) for label in self.posterior["disease"].values]
 
     @property
+    def periods(self) -> tuple[str, ...]:
+        return self.counts.periods if self.counts else ()
+
+    @property
+    def counted_periods(self) -> NDArray[np.bool_]:
+        """Periods by diseases: whether there is any count. A run without periods has one."""
+        if self.counts is None or not self.periods:
+            return np.ones((1, len(self.diseases)), bool)
+        return (self.counts.exact | self.counts.censored).reshape(self.counts.shape).any(axis=1)
+
+    @property
     def likelihood(self) -> str:
         return self.counts.likelihood if self.counts else self.model.get("likelihood", "poisson")
+
+    def local_coefficients(self) -> dict[str, Floats]:
+        """By covariate that varies: draws of each area's own coefficient."""
+        posterior = self.posterior
+        return {
+            name: posterior["slope"].sel(covariate=name).values
+            + posterior["coef"].sel(covariate=name).values
+            for name in (self.counts.varying if self.counts else ())
+        }
 
     @property
     def parameters(self) -> list[str]:

@@ -64,9 +64,10 @@ class Tables:
         """A family's matrix elements that say nothing: a fixed diagonal, or a mirror image."""
         posterior, found = self.run.posterior, set()
         for name in self.run.parameters:
-            if posterior[name].dims[2:] != ("disease", "other_disease"):
+            dims = posterior[name].dims[2:]
+            if len(dims) != 2 or dims[1] != f"other_{dims[0]}":
                 continue
-            values, labels = posterior[name].values, posterior["disease"].values
+            values, labels = posterior[name].values, posterior[dims[0]].values
             for row, column in zip(*np.tril_indices(len(labels)), strict=True):
                 draws = values[:, :, row, column]
                 twin = draws[0, 0] if row == column else values[:, :, column, row]

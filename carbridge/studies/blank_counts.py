@@ -10,14 +10,14 @@ import numpy as np
 from carbridge.areas.graph import Graph
 from carbridge.errors import InputError, listed
 from carbridge.formats.ids import as_names, find_name, name_key
-from carbridge.formats.limits import MAX_DISEASES, check_count
+from carbridge.formats.limits import MAX_DISEASES, MAX_PERIODS, check_count
 from carbridge.models.family import Family
 from carbridge.models.truth import Array
 from carbridge.tables.columns import SIZE_ROLES
 from carbridge.tables.counts import Counts
 from carbridge.tables.reading import read_counts
 
-SIZE_NAMES = tuple(filter(None, SIZE_ROLES.values()))
+SIZE_NAMES = (*filter(None, SIZE_ROLES.values()), "periods")
 _LARGEST_SIZE = 1e12
 
 
@@ -31,7 +31,11 @@ def blank_counts(
     check_count(len(diseases), MAX_DISEASES, "diseases", "The simulation")
     if like is None:
         diseases = diseases or [f"disease{d + 1}" for d in range(_implied_count(family, values))]
-        counts = _from_nothing(graph, diseases, columns)
+        counts = _from_nothing(graph, diseases, columns, _periods(values, columns.get("time")))
+    elif "periods" in values:
+        raise InputError(
+            "With --like, the periods are those of its column --time. Do not set them."
+        )
     else:
         counts = _from_table(graph, diseases, like, columns)
     blank = np.full(counts.size.shape, np.nan)
@@ -40,7 +44,7 @@ def blank_counts(
 
 
 def _implied_count(family: Family, values: Mapping[str, Array]) -> int:
-    each = [form for p in family.parameters if p.dim == "disease" for form in p.forms]
+    each = [form for p in family.parameters if p.dim in ("disease", "column") for form in p.forms]
     sizes = [
         math.isqrt(value.size) if name in ("Sigma", "Lambda", "B", "M") else value.size
         for name, value in values.items()
@@ -50,11 +54,24 @@ def _implied_count(family: Family, values: Mapping[str, Array]) -> int:
     return min(max([least, *sizes]), most or MAX_DISEASES)
 
 
-def _from_nothing(graph: Graph, diseases: list[str], columns: Mapping[str, Any]) -> Counts:
+def _periods(values: Mapping[str, Array], time: str | None) -> tuple[str, ...]:
+    if bool(time) != ("periods" in values):
+        raise InputError("--time COL and a number of periods, as in periods=5, go together.")
+    if not time:
+        return ()
+    count = values["periods"].ravel()
+    if count.size != 1 or count[0] not in range(2, MAX_PERIODS + 1):
+        raise InputError(f"periods must be one whole number from 2 to {MAX_PERIODS}.")
+    return tuple(str(t + 1) for t in range(int(count[0])))
+
+
+def _from_nothing(
+    graph: Graph, diseases: list[str], columns: Mapping[str, Any], periods: tuple[str, ...]
+) -> Counts:
     for name, value in columns.items():
-        if value and name not in ("diseases", "likelihood"):
+        if value and name not in ("diseases", "likelihood", "time"):
             raise InputError(f"{name} names a column, but there is no table. Give one with --like.")
-    ones = np.ones((len(graph), len(diseases)))
+    ones = np.ones((len(graph) * max(len(periods), 1), len(diseases)))
     return Counts(
         ids=graph.ids,
         diseases=tuple(diseases),
@@ -63,8 +80,10 @@ def _from_nothing(graph: Graph, diseases: list[str], columns: Mapping[str, Any])
         size=ones,
         at_most=ones,
         covariates=(),
-        design=np.empty((len(graph), 0)),
+        design=np.empty((len(ones), 0)),
         applies=np.empty((len(diseases), 0), bool),
+        time=columns.get("time") or None,
+        periods=periods,
     )
 
 
@@ -93,7 +112,7 @@ def _from_table(graph: Graph, diseases: list[str], like: Any, columns: Mapping[s
 
 
 def _size(counts: Counts, values: Mapping[str, Array], *, is_known: bool) -> Array:
-    role, (areas, diseases) = SIZE_ROLES[counts.likelihood], counts.size.shape
+    role, (areas, diseases) = SIZE_ROLES[counts.likelihood], counts.shape[-2:]
     for likelihood, name in SIZE_ROLES.items():
         if name in values and name != role:
             raise InputError(
@@ -113,4 +132,4 @@ def _size(counts: Counts, values: Mapping[str, Array], *, is_known: bool) -> Arr
     if not ((size >= 0) & (size <= _LARGEST_SIZE)).all() or (role == "trials" and (size % 1).any()):
         kind = "whole numbers" if role == "trials" else "numbers"
         raise InputError(f"{role} must hold {kind} from 0 to {_LARGEST_SIZE:g}.")
-    return np.broadcast_to(size.reshape(shapes[size.size]), (areas, diseases)).copy()
+    return np.broadcast_to(size.reshape(shapes[size.size]), counts.shape).reshape(-1, diseases) * 1

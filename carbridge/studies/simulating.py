@@ -57,7 +57,8 @@ class Simulator:
         if counts.applies.any():
             coefficients[counts.applies] = truth["coef"]
         predictor = truth["intercept"] + counts.design @ coefficients.T + effect
-        truth.values["risk"], observed = _observe(truth, predictor)
+        risk, observed = _observe(truth, predictor)
+        truth.values["risk"] = risk.reshape(counts.shape)
         truth.check_all_used()
         observed[np.isnan(counts.size)] = np.nan
         return Simulated(replace(counts, observed=observed), effect, predictor, truth.values)
@@ -126,13 +127,18 @@ def read_settings(texts: Sequence[str]) -> dict[str, Array]:
 def simulated_csv(simulated: Simulated, model: Model) -> str:
     """A counts file, with the truth beside the counts."""
     counts, role = simulated.counts, SIZE_ROLES[simulated.counts.likelihood]
-    columns: dict[str, Any] = {"id": counts.ids}
+    columns: dict[str, Any] = {"id": counts.ids * max(len(counts.periods), 1)}
+    if counts.time:
+        columns[counts.time] = np.repeat(counts.periods, len(counts.ids))
     for d, disease in enumerate(counts.diseases):
         columns[f"{disease}_observed"] = counts.observed[:, d]
         if role:
             columns[f"{disease}_{role}"] = counts.size[:, d]
-        columns[f"{disease}_true_risk"] = simulated.values["risk"][:, d]
-    columns |= dict(zip(counts.covariates, counts.design.T, strict=True))
+        columns[f"{disease}_true_risk"] = simulated.values["risk"][..., d].ravel()
+    for k, covariate in enumerate(counts.covariates):
+        columns.setdefault(covariate, counts.design[:, k])  # the period may be one
+        if covariate in counts.varying:
+            columns[f"true_slope_{covariate}"] = simulated.values["slope"][:, k]
     for output in model.definition.outputs:
         if output.dims == ("area",) and output.name in simulated.values:
             columns[f"true_{output.name}"] = simulated.values[output.name]

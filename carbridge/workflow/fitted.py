@@ -70,7 +70,7 @@ class Fit:
         return self._tables.summary.copy()
 
     def risks(self) -> pd.DataFrame:
-        """One row for each area and disease. Empty for a BUGS program with no risk node."""
+        """A row for each area, disease and any period; none for a BUGS program without risks."""
         return self._tables.risks.copy()
 
     def criteria(self) -> pd.DataFrame:
@@ -97,17 +97,24 @@ class Fit:
         check_threshold(threshold, run.likelihood)
         return Fit(replace(run, record={**run.record, "threshold": float(threshold)}))
 
-    def plot_map(self, quantity: str = "risk", *, disease: str | None = None) -> "Figure":
-        """Of smr, risk, exceedance, interval, lisa, residual, lisa_residual, shared_field or c."""
+    def plot_map(
+        self, quantity: str = "risk", *, disease: str | None = None, time: str | int | None = None
+    ) -> "Figure":
+        """Of smr, risk, exceedance, interval, lisa, residual or lisa_residual.
+
+        Where the model has them, also of shared_field, c, coef, coef_positive, trend or rising.
+        """
         from carbridge.report.figures import map_figure
 
-        return map_figure(self._tables, quantity, disease)
+        return map_figure(self._tables, quantity, disease, time)
 
-    def plot_intervals(self, quantity: str = "risk", *, disease: str | None = None) -> "Figure":
-        """Each area's mean and 95% interval of risk, shared_field or c."""
+    def plot_intervals(
+        self, quantity: str = "risk", *, disease: str | None = None, time: str | int | None = None
+    ) -> "Figure":
+        """Each area's mean and 95% interval of risk, shared_field, c, coef or trend."""
         from carbridge.report.figures import interval_figure
 
-        return interval_figure(self._tables, quantity, disease)
+        return interval_figure(self._tables, quantity, disease, time)
 
     def plot_trace(self, parameters: Iterable[str] | str | None = None) -> "Figure":
         """Traces and densities, by label or by the name of a whole variable."""

@@ -38,6 +38,8 @@ COLUMN_ARGUMENTS = (
     "expected",
     "trials",
     "disease_column",
+    "varying",
+    "time",
 )
 
 
@@ -81,7 +83,8 @@ class FamilyJob:
 
     def rendered(self, engine: str, settings: Settings) -> Rendered:
         program = self.program(engine)
-        key = {"areas": self.model.counts.ids, **self.model.labels}
+        counts = self.model.counts
+        key = {"areas": counts.ids, "periods": counts.periods, **self.model.labels}
         labels = json.dumps({name: list(each) for name, each in key.items() if each}, indent=1)
         return rendered(program, settings, self.model.record(), {"labels.json": labels})
 
@@ -160,6 +163,8 @@ def fit(
     expected: Names = None,
     trials: Names = None,
     disease_column: str | None = None,
+    varying: Names = None,
+    time: str | None = None,
     engine: str = "stan",
     chains: int = 4,
     seed: int | None = None,
@@ -220,6 +225,8 @@ def render(
     expected: Names = None,
     trials: Names = None,
     disease_column: str | None = None,
+    varying: Names = None,
+    time: str | None = None,
     engine: str = "stan",
     chains: int = 4,
     seed: int | None = None,

@@ -1,4 +1,4 @@
-{# What the two families with learned weights share. #}
+{# What the families with learned weights share. #}
 {% extends "stan/base.stan" %}
 
 {% set plan = "link_origin, first_link, fill" %}

@@ -79,6 +79,7 @@ real<lower={{ q }}> wishart_df;
 matrix[n, p] crude;  // each cell's own estimate of eta, less level_guess
 array[p] vector<lower=0>[n] crude_var;  // that estimate's variance{{ ", besides var_obs" if likelihood == "gaussian" }}
 vector<lower=0>[n] pooled_var;  // the same, over all diseases
+array[p] int<lower=1, upper=p> best_first;  // the diseases, from the best measured
 vector[p] level_guess;
 vector<lower=0>[p] level_sd;
 array[p] vector<lower=0>[n] level_weight;

@@ -90,6 +90,10 @@ vector[{{ q }}] spatial_mean = means_jacobian(spatial_mean_raw, sum(degree), {{ 
 {{ value }} ~ car({{ precision }}, {{ alpha }}, {{ edges }}, degree, spectrum, multiplicity);
 {% endmacro %}
 
+{% macro leroux_density(value, sd, rho) %}
+{{ value }} ~ leroux({{ sd }}, {{ rho }}, {{ edges }}, degree, laplacian_spectrum, laplacian_multiplicity);
+{% endmacro %}
+
 {% macro covariance_outputs() %}
 matrix[{{ q }}, {{ q }}] corr = quad_form_diag(Sigma, inv_sqrt(diagonal(Sigma)));
 {% endmacro %}

@@ -27,10 +27,13 @@ CONNECTED = graph_of(9, [*_MAINLAND, (1, 6, 1.3), (1, 4, 1), (4, 8, 0.8), (0, 6,
 MAPS = {"connected": CONNECTED, "separate": FRAGMENTED, "geobugs": FRAGMENTED}
 
 
-def make_counts(graph, p, likelihood="poisson", *, awkward=False, size=20):
-    """`awkward` adds a blank, a censored count, and covariates far from 0, one for one disease."""
+def make_counts(graph, p, likelihood="poisson", *, awkward=False, size=20, periods=0, varying=()):
+    """`awkward` adds a blank, a censored count, and covariates far from 0, one for one disease.
+
+    It also leaves the last of any periods blank.
+    """
     rng = np.random.default_rng(7)
-    n = len(graph)
+    n = len(graph) * max(periods, 1)
     eta = rng.normal(0.2, 0.5, (n, p))
     sizes = np.ones((n, p)) if likelihood == "gaussian" else rng.integers(size, 3 * size, (n, p))
     observed = {
@@ -44,6 +47,9 @@ def make_counts(graph, p, likelihood="poisson", *, awkward=False, size=20):
         observed[2, 0] = np.nan
         if likelihood != "gaussian":
             at_most[5, -1], observed[5, -1] = observed[5, -1], np.nan
+        if periods:
+            observed[-len(graph) :] = np.nan
+    if awkward or varying:
         design = rng.normal([3, -40], [1, 20], (n, 2))
         applies = np.array([[True, d == p - 1] for d in range(p)])
     covariates = ("smoking", "income")[: design.shape[1]]
@@ -57,6 +63,9 @@ def make_counts(graph, p, likelihood="poisson", *, awkward=False, size=20):
         covariates,
         design,
         applies,
+        varying=varying,
+        time="year" if periods else None,
+        periods=tuple(str(2001 + t) for t in range(periods)),
     )
 
 

@@ -28,9 +28,15 @@ class Case:
     priors: dict = field(default_factory=dict)
     """Name: (BUGS text, the same as a SciPy law)."""
     size: int = 20
+    periods: int = 0
+    varying: tuple = ()
+
+    @property
+    def name(self):
+        return self.family + "-time" * bool(self.periods) + "-varying" * bool(self.varying)
 
     def __str__(self):
-        return " ".join([self.family, *self.options.values(), self.layout, self.likelihood])
+        return " ".join([self.name, *self.options.values(), self.layout, self.likelihood])
 
     def with_default_hyperpriors(self):
         return replace(self, priors={})
@@ -47,6 +53,8 @@ class Case:
             prior_only=prior_only,
             awkward=True,
             size=self.size,
+            periods=self.periods,
+            varying=self.varying,
         )
 
     def program(self, engine, prior_only=False):
@@ -61,7 +69,10 @@ class Case:
         options = {each.name: each.choices[0] for each in get_family(self.family).options}
         rule = "geobugs" if self.layout == "geobugs" else "separate"
         W = MAPS[self.layout].matrix.toarray()
-        return reference.Reference(self.family, options | self.options, W, self.p, rule)
+        columns = [self.counts.covariates.index(name) for name in self.varying]
+        z = self.counts.design[:, columns] if columns else None
+        options |= self.options
+        return reference.Reference(self.family, options, W, self.p, rule, self.periods, z)
 
     @cached_property
     def laws(self):
@@ -89,7 +100,7 @@ class Case:
     @cached_property
     def design(self):
         """From intercepts and coefficients to η."""
-        n, counts = len(self.counts.ids), self.counts
+        n, counts = len(self.counts.design), self.counts
         slopes = [
             np.kron(np.eye(self.p)[d], counts.design[:, k]) for d, k in np.argwhere(counts.applies)
         ]
@@ -130,9 +141,10 @@ class Case:
             if name not in PROPER_LEVELS
         }
         if self.wishart:
-            draws["Lambda"] = self.wishart.rvs(count, random_state=rng).reshape(
-                count, self.p, self.p
-            )
+            q = self.reference.q
+            draws["Lambda"] = self.wishart.rvs(count, random_state=rng).reshape(count, q, q)
+        if "sd_M" in draws:
+            draws["M"] = rng.normal(0, draws["sd_M"][:, None, None], (count, self.p, self.p))
         if "sd_c" in draws:
             shape = draws["sd_c"][:, None] ** -2
             draws["c"] = rng.gamma(shape, 1 / shape, (count, len(self.counts.ids)))
@@ -154,7 +166,12 @@ class Case:
         if self.family == "bcar":
             extra["A"] = reference.bcar_matrix(theta)
         if "zeta" in theta:
-            extra["B"] = reference.mcar_matrix(theta, self.p)
+            extra["B"] = reference.mcar_matrix(theta, self.reference.q)
+        if "M" in theta:
+            extra["Sigma"] = theta["M"].T @ theta["M"]
+            extra |= {name: np.sort(theta[name]) for name in ("rho", "alpha") if name in theta}
+        if self.periods:
+            extra["theta0"], extra["theta1"] = self.reference.thetas(theta)
         if "log_loading" in theta:
             extra["loading"] = reference.loadings(theta)
         return theta | extra
@@ -193,14 +210,19 @@ def _gamma(shape, rate):
     return f"dgamma({shape}, {rate})", stats.gamma(shape, scale=1 / rate)
 
 
+def _wishart(multiple, df, size):
+    return {"Lambda": (f"dwish({multiple}, {df})", stats.wishart(df, np.eye(size) / multiple))}
+
+
 _NEAR_THE_DATA = {"prec_obs": _gamma(6, 1.5)}
 _SHARED = {name: _gamma(2, 10) for name in ("var_noise", "var_shared", "var_specific")}
 _LINK = ("dnorm(0, 16)", stats.norm(0, 0.25))
-_WISHART = {"Lambda": ("dwish(1.5, 6)", stats.wishart(6, np.eye(3) / 1.5))}
+_WISHART = _wishart(1.5, 6, 3)
+_UNEQUAL_TERMS = stats.wishart(8, np.diag([10_000, 20, 1]))
 
 # One Gaussian case a family, on the map with an island. Each compiles once for all its tests.
 MAIN = {
-    case.family: replace(case, priors=_NEAR_THE_DATA | case.priors)
+    case.name: replace(case, priors=_NEAR_THE_DATA | case.priors)
     for case in [
         Case("bym"),
         Case("shared", priors=_SHARED),
@@ -214,6 +236,10 @@ MAIN = {
         Case("mcar", p=3, priors=_WISHART),
         Case("adaptive-bym"),
         Case("adaptive-leroux"),
+        Case("m-model", p=3),
+        Case("twofold"),
+        Case("mcar", p=1, priors=_wishart(0.3, 6, 2), varying=("smoking",)),
+        Case("mcar", priors=_wishart(1.5, 6, 2), periods=3),
     ]
 }
 
@@ -282,5 +308,27 @@ VARIANTS = [
         "connected",
         "poisson",
         {"prec_spatial": ("dchisqr(4)", stats.chi2(4))},
+    ),
+    Case("m-model", {"field": "icar"}, 3, "geobugs", "poisson", size=400),
+    Case("m-model", {"field": "car"}, 3, "connected", "binomial", size=400),
+    Case("m-model", {"field": "adaptive"}, 2, "separate", "poisson"),
+    Case(
+        "mcar",
+        {"smoothing": "intrinsic", "noise": "true"},
+        1,
+        "separate",
+        "poisson",
+        {"Lambda": ("dwish(c(0.0001, 0, 0, 0, 0.05, 0, 0, 0, 1), 8)", _UNEQUAL_TERMS)},
+        varying=("income", "smoking"),
+    ),
+    Case(
+        "mcar",
+        {"smoothing": "common", "noise": "true"},
+        2,
+        "connected",
+        "poisson",
+        _wishart(1.5, 6, 2),
+        400,
+        periods=3,
     ),
 ]

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 HALF_NORMAL, UNIFORM, GAMMA = stats.halfnorm(), stats.uniform(), stats.gamma(1, scale=10)
 VAGUE_VARIANCE, WIDE_NORMAL = stats.gamma(1, scale=100), stats.norm(0, 10**0.5)
+SIGNED = stats.uniform(-1, 2)
 
 
 @dataclass
@@ -25,7 +26,10 @@ class Block:
 
 
 class Reference:
-    def __init__(self, family, options, W, p, rule="separate"):
+    def __init__(self, family, options, W, p, rule="separate", periods=0, z=None):
+        """`z` holds the covariates whose coefficients vary."""
+        self.periods, self.z = periods, z
+        self.q = p if z is None else z.shape[1] + 1
         self.family, self.options, self.W, self.p, self.rule = family, options, W, p, rule
         self.n = len(W)
         self.island = W.sum(axis=1) == 0
@@ -48,7 +52,11 @@ class Reference:
             if p == 2:
                 return priors | {"delta": (None, stats.lognorm(0.17**0.5))}
             return priors | {"log_loading": (p, stats.norm(0, (0.17 * p / (p - 1)) ** 0.5))}
+        if self.family == "m-model":
+            own = {"leroux": {"rho": (p, UNIFORM)}, "car": {"alpha": (p, UNIFORM)}, "icar": {}}
+            return {"sd_M": (None, HALF_NORMAL)} | own.get(options["field"], adaptive)
         if self.family == "mcar":
+            p, extra = self.q, extra | ({"persistence": (2, SIGNED)} if self.periods else {})
             lowest = 1 / linalg.eigvalsh(self.W, self.D).min()
             full = {"zeta": (p, stats.uniform(lowest, 0.999 - lowest))}
             if p > 1:
@@ -65,6 +73,12 @@ class Reference:
             "car": car | extra,
             "gmcar": car | {"eta0": (None, WIDE_NORMAL), "eta1": (None, WIDE_NORMAL)},
             "bcar": {},
+            "twofold": {
+                "var_spatial": (p, stats.invgamma(1, scale=0.1)),
+                "delta": (p, SIGNED),
+                "delta0": (None, SIGNED),
+                "delta3": (None, SIGNED),
+            },
             "adaptive-bym": spatial | adaptive | extra,
             "adaptive-leroux": spatial | adaptive | {"rho": (p, UNIFORM)},
         }[self.family]
@@ -73,7 +87,7 @@ class Reference:
         if self.family == "bcar":
             return stats.wishart(2, np.eye(2))
         if self.family == "mcar" and self.options["covariance"] == "full":
-            return stats.wishart(self.p, np.eye(self.p) / (0.1 * self.p))
+            return stats.wishart(self.q, np.eye(self.q) / (0.1 * self.q))
         return None
 
     def blocks(self, theta):
@@ -87,7 +101,8 @@ class Reference:
         return Block(name, linalg.block_diag(*precisions), np.kron(mixing, self.eye), nullity)
 
     def noise(self, variances):
-        return self.block("noise", [self.eye / variance for variance in variances])
+        eye = np.eye(self.n * max(self.periods, 1))
+        return Block("noise", np.kron(np.diag(1 / variances), eye), np.kron(np.eye(self.p), eye))
 
     def laplacian(self, W):
         """With an island's own unit precision, unless it is held at 0."""
@@ -151,7 +166,7 @@ class Reference:
         return [*blocks, self.noise(theta["var_noise"])]
 
     def mcar(self, theta):
-        p = self.p
+        p = self.q
         A = np.linalg.inv(np.linalg.cholesky(theta.get("Lambda", np.eye(p)))).T
         intrinsic = self.options["smoothing"] == "intrinsic"
         if intrinsic:
@@ -159,9 +174,35 @@ class Reference:
         else:
             of_u = np.kron(np.eye(p), self.D) - np.kron(mcar_matrix(theta, p), self.W)
         to_u = np.kron(np.linalg.inv(A), self.eye)
-        return [
-            Block("spatial", to_u.T @ of_u @ to_u, np.eye(p * self.n), intrinsic * self.nullity * p)
-        ]
+        precision, into_phi = to_u.T @ of_u @ to_u, np.eye(p * self.n)
+        if self.z is not None:
+            into_phi = np.hstack([*map(np.diag, self.z.T), self.eye])
+        if T := self.periods:  # the block holds the innovations, by disease, period and area
+            one = precision.reshape(p, self.n, p, self.n)
+            precision = np.einsum("diej,st->dsietj", one, np.eye(T)).reshape(p * T * self.n, -1)
+            theta0, theta1 = self.thetas(theta)
+            step = np.kron(np.eye(T, k=-1), theta0 * self.eye + theta1 * self.W)
+            into_phi = np.kron(np.eye(p), np.linalg.inv(np.eye(T * self.n) - step))
+        return [Block("spatial", precision, into_phi, intrinsic * self.nullity * p)]
+
+    def thetas(self, theta):
+        return np.polyfit(linalg.eigvalsh(self.W)[[0, -1]], theta["persistence"], 1)[::-1]
+
+    def m_model(self, theta):
+        ones = np.ones(self.p)
+        unit = theta | {"sd_spatial": ones, "prec_spatial": ones}
+        field = self.options["field"].replace("adaptive", "adaptive_bym")
+        (columns,) = getattr(self, field)(unit)
+        to_columns = np.kron(np.linalg.inv(theta["M"]).T, self.eye)
+        precision = to_columns.T @ columns.precision @ to_columns
+        return [Block("spatial", precision, np.eye(self.p * self.n), columns.nullity)]
+
+    def twofold(self, theta):
+        (v1, v2), (delta1, delta2) = theta["var_spatial"], theta["delta"]
+        across = -(theta["delta0"] * self.eye + theta["delta3"] * self.W) / (v1 * v2) ** 0.5
+        first = (2 * self.D + self.eye - delta1 * self.W) / v1
+        second = (2 * self.D + self.eye - delta2 * self.W) / v2
+        return [Block("spatial", np.block([[first, across], [across, second]]), np.eye(2 * self.n))]
 
     def learned(self, theta):
         return self.W * np.sqrt(np.outer(theta["c"], theta["c"]))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.engines.evaluating import stan_chain
 from tests.models.faults import FAULTS
@@ -28,6 +29,17 @@ def wander(program, seed, folder):
     return found.nodes | {"lp__": found.stats["lp"]}, points
 
 
+def mixing_matrix(draws, p):
+    """What stands for the M-model's M, and its log prior at the first point."""
+    sd, M, lower = draws["sd_M"][0], draws["M"], np.tril_indices(p)
+    if "unturned" not in draws:  # nothing depends on M but through M'M
+        Sigma = M.mT @ M
+        return [Sigma[:, *lower]], stats.wishart(p, sd**2 * np.eye(p)).logpdf(Sigma[0])
+    spare = draws["unturned"].mT @ draws["unturned"]  # any law will do, if it is apart from M's
+    log_prior = stats.norm(0, sd).logpdf(M[0]).sum()
+    return [M, spare[:, *lower]], log_prior + stats.wishart(4 * p, np.eye(p)).logpdf(spare[0])
+
+
 def discrepancy(case, program, seed, folder):
     draws, unconstrained = wander(program, seed, folder)
     names = [*case.laws, *["alpha", "alpha0"] * (case.family == "bcar"), *["c"] * ("c" in draws)]
@@ -36,9 +48,16 @@ def discrepancy(case, program, seed, folder):
     if case.wishart:
         precisions = draws["root"] @ draws["root"].transpose(0, 2, 1)
         theta["Lambda"] = precisions[0]
-        natural.append(precisions[:, *np.tril_indices(case.p)])
+        natural.append(precisions[:, *np.tril_indices(case.reference.q)])
 
     expected = case.log_hyperprior(theta)
+    if "M" in draws:
+        theta["M"] = draws["M"][0]
+        sampled, log_prior = mixing_matrix(draws, case.p)
+        natural += sampled
+        expected += log_prior
+    if case.varying:
+        np.testing.assert_array_equal(draws["slope"][0].T, draws["spatial"][0, :-1])
     eta = case.design @ np.concatenate([theta["intercept"], theta["coef"]])
     for block in case.reference.blocks(theta):
         field = draws[block.name][0].ravel()
@@ -50,7 +69,7 @@ def discrepancy(case, program, seed, folder):
             np.testing.assert_allclose(sums, 0, atol=1e-12)
     np.testing.assert_allclose(draws["eta"][0].T.ravel(), eta, atol=1e-10)
     for name, value in case.reported(theta).items():
-        if name in draws:
+        if name in draws and name not in theta:
             np.testing.assert_allclose(draws[name][0], value, atol=1e-9, err_msg=name)
     expected += case.log_likelihood(eta, theta)
 

@@ -14,16 +14,28 @@ from carbridge.models.rendering import render_program
 from tests.models.cases import MAPS, every_option, make_model
 
 LIKELIHOODS = ("poisson", "binomial", "gaussian")
-DISEASE_COUNTS = {"mcar": (1, 3), "shared": (2, 3), "bcar": (2,), "gmcar": (2,)}
+DISEASE_COUNTS = {"mcar": (1, 3), "shared": (2, 3), "bcar": (2,), "gmcar": (2,), "twofold": (2,)}
+DISEASE_COUNTS["m-model"] = (1, 3)
+EXTENDED = {
+    "mcar-time": [(1, "connected", {"periods": 2}), (2, "separate", {"periods": 3})],
+    "mcar-varying": [
+        (1, "connected", {"varying": ("smoking",)}),
+        (1, "separate", {"varying": ("income", "smoking")}),
+    ],
+}
 CASES = [
     pytest.param(family, options, id=" ".join([family, *options.values()]))
-    for family in all_families()
-    for options in every_option(family)
+    for family in (*all_families(), *EXTENDED)
+    for options in every_option(family.removesuffix("-time").removesuffix("-varying"))
+    if (family, options.get("smoothing")) != ("mcar-time", "intrinsic")
 ]
 
 
 def models(family, options):
     """The plain and awkward data, and the two scalings of JAGS, alternate along the way."""
+    if family in EXTENDED:
+        yield from extended_models(family, options)
+        return
     grid = itertools.product(DISEASE_COUNTS.get(family, (1, 2)), MAPS, LIKELIHOODS)
     for number, (p, layout, likelihood) in enumerate(grid):
         data = {"awkward": number % 2 == 1, "size": 400 if number % 4 < 2 else 4}
@@ -32,6 +44,14 @@ def models(family, options):
                 make_model(family, layout, p, likelihood, options=options, **data)
         else:
             yield make_model(family, layout, p, likelihood, options=options, **data)
+
+
+def extended_models(family, options):
+    """They take most of their text from mcar, so each set of options meets one likelihood."""
+    turn = list(every_option("mcar")).index(options)
+    for number, (p, layout, data) in enumerate(EXTENDED[family], turn // 2):
+        data = data | {"awkward": number % 2 == 1, "size": 400 if (number + turn) % 2 else 4}
+        yield make_model("mcar", layout, p, LIKELIHOODS[number % 3], options=options, **data)
 
 
 checked_by_stanc = cache(stanc_warnings)

@@ -48,7 +48,7 @@ NORMAL_CASES = [
     for options in every_option(name)
     if options.get("field") != "laplace"
     for p, layout in ((2, "connected"), (family.diseases[1] or 3, "separate"))
-]
+] + [case for case in (*MAIN.values(), *VARIANTS) if case.name != case.family]
 
 
 @pytest.mark.parametrize("case", NORMAL_CASES, ids=str)

@@ -53,6 +53,12 @@ class ColumnFlags:
     disease_column: Annotated[
         str | None, _columns("--disease-column", "Names the disease, in a long table.", "COL")
     ] = None
+    varying: Annotated[
+        str | None, _columns("--varying", "Covariates whose coefficients vary over the map (mcar).")
+    ] = None
+    time: Annotated[
+        str | None, _columns("--time", "Names the period, in a long table (mcar).", "COL")
+    ] = None
 
 
 @dataclass

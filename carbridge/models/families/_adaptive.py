@@ -1,12 +1,7 @@
-"""What the two families with learned weights share."""
-
-from collections.abc import Callable
-from functools import cache
-from typing import Any
+"""What the families with learned weights share."""
 
 import numpy as np
 
-from carbridge.areas.elimination import Elimination, plan_elimination
 from carbridge.areas.graph import Graph
 from carbridge.engines.program import Output
 from carbridge.errors import InputError
@@ -44,41 +39,6 @@ def refusals(graph: Graph) -> dict[str, str]:
             f"above {MOST_AREAS_ON_JAGS} areas; this map has {len(graph):,}"
         )
     return reasons
-
-
-def determinant_data(graph: Graph, *, grounded: bool) -> dict[str, Callable[[], Any]]:
-    @cache
-    def plan() -> Elimination:
-        return plan_elimination(graph, grounded=grounded)
-
-    @cache
-    def by_target() -> tuple[Any, Any]:
-        """JAGS cannot add to a node, so it gathers each link's updates. Each list starts with a
-        product of the extra link 'n_links + 1', which is 0, so that none is empty."""
-        links = plan().first_link[-1]
-        padding = np.column_stack([np.full((links, 2), links), np.arange(links)])
-        updates = np.vstack([padding, plan().updates])
-        updates = updates[np.argsort(updates[:, 2], kind="stable")]
-        return updates + 1, np.searchsorted(updates[:, 2], np.arange(links + 1)) + 1
-
-    def origin() -> Any:
-        """Each link's place in the list of edges, then links to the ground, then one 0."""
-        given = np.concatenate([plan().edge_link, plan().ground_link])
-        places = np.full(plan().first_link[-1], len(given))
-        places[given] = np.arange(len(given))
-        return places + 1
-
-    return {
-        "n_pivots": lambda: len(plan().first_link) - 1,
-        "n_links": lambda: int(plan().first_link[-1]),
-        "n_fills": lambda: len(plan().updates),
-        "first_link": lambda: plan().first_link + 1,
-        "link_origin": origin,
-        "fill": lambda: plan().updates[:, 2] + 1,
-        "fill_left": lambda: by_target()[0][:, 0],
-        "fill_right": lambda: by_target()[0][:, 1],
-        "first_fill": lambda: by_target()[1],
-    }
 
 
 def true_roots(truth: Truth) -> Array:

@@ -1,6 +1,8 @@
 """Parameters, options, citations and draws that several families share."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +28,8 @@ PROPER = Field("spatial", "the spatial effect", intrinsic=False)
 FIELD = Option("field", ("normal", "laplace"), "the law of differences between neighbours")
 NOISE = Option("noise", ("false", "true"), "add independent noise")
 
+NOT_ON_OPENBUGS = {"openbugs": "carbridge writes it only for Stan and JAGS"}
+
 PAIRS = ("disease", "other_disease")
 COVARIANCE = (Output("Sigma", "Sigma", PAIRS), Output("corr", "corr", PAIRS))
 
@@ -44,6 +48,17 @@ CORPAS = (
     "Corpas-Burgos and Martínez-Beneito, "
     '"On the use of adaptive spatial weight matrices from disease mapping multivariate analyses"'
 )
+
+
+def givens_data(size: int) -> dict[str, Callable[[], Any]]:
+    """For the BUGS language, which has no assignment: how each rotation changes each column."""
+    pairs = list(itertools.combinations(range(size), 2))
+    sign = np.zeros((len(pairs), size))
+    partner = np.ones((len(pairs), size), int)
+    for k, (a, b) in enumerate(pairs):
+        sign[k, [a, b]] = 1, -1
+        partner[k, [a, b]] = b + 1, a + 1
+    return {"pair_sign": lambda: sign, "in_pair": lambda: np.abs(sign), "partner": lambda: partner}
 
 
 def laplace_refusals(options: Mapping[str, str], graph: Graph) -> dict[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from carbridge.areas.graph import Graph
 from carbridge.models.families import _adaptive
+from carbridge.models.families._determinant import determinant_data
 from carbridge.models.families._parts import CORPAS, INTRINSIC, SD_NOISE, SD_SPATIAL, optional_noise
 from carbridge.models.family import Definition, Family, Option
 from carbridge.models.truth import Array, Truth
@@ -16,7 +17,7 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
         (INTRINSIC,),
         noise=noise,
         outputs=(_adaptive.WEIGHTS,),
-        data=_adaptive.determinant_data(graph, grounded=False),
+        data=determinant_data(graph, grounded=False),
         refusals=_adaptive.refusals(graph),
     )
 

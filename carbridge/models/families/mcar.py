@@ -2,9 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +12,12 @@ from carbridge.areas.spectra import least_adjacency_eigenvalue
 from carbridge.engines.program import Output
 from carbridge.models.families._parts import (
     ALPHA,
-    COVARIANCE,
     INTRINSIC,
     JIN,
     NOISE,
-    PAIRS,
     PROPER,
     SD_NOISE,
+    givens_data,
     optional_noise,
     upper_root,
 )
@@ -46,49 +44,46 @@ _ANGLE = Parameter(
 )
 
 
-def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) -> Definition:
+def define(
+    options: Mapping[str, str], graph: Graph, columns: tuple[str, ...], dim: str = "disease"
+) -> Definition:
+    """With a field for each of the `columns`, which are the labels of `dim`."""
     smoothing, noise = options["smoothing"], options["noise"] == "true"
-    pairs = tuple(map(",".join, itertools.combinations(diseases, 2)))
+    pairs = tuple(map(",".join, itertools.combinations(columns, 2)))
+    square = (dim, f"other_{dim}")
     parameters: list[Parameter] = []
     outputs: list[Output] = []
-    data = _givens_data(len(diseases))
+    data = givens_data(len(columns))
     if options["covariance"] == "full":
         parameters.append(
-            replace(_LAMBDA, default=_LAMBDA.default.replace("p", str(len(diseases))))
+            replace(_LAMBDA, dim=dim, default=_LAMBDA.default.replace("p", str(len(columns))))
         )
-        outputs += COVARIANCE
+        outputs += [Output(name, name, square) for name in ("Sigma", "corr")]
     if smoothing == "full":
         lowest = 1 / least_adjacency_eigenvalue(graph)
         parameters.append(
             replace(
-                _ZETA, default=_ZETA.default.replace("lowest", repr(lowest)), domain=(lowest, 1)
+                _ZETA,
+                dim=dim,
+                default=_ZETA.default.replace("lowest", repr(lowest)),
+                domain=(lowest, 1),
             )
         )
         if pairs:
             parameters.append(replace(_ANGLE, default=_ANGLE.default.replace("pi", repr(math.pi))))
-        outputs.append(Output("B", "B", PAIRS))
+        outputs.append(Output("B", "B", square))
     elif smoothing != "intrinsic":
-        parameters.append(ALPHA if smoothing == "separate" else replace(ALPHA, dim=None))
+        parameters.append(replace(ALPHA, dim=dim if smoothing == "separate" else None))
     return Definition(
         (*parameters, *[SD_NOISE] * noise),
-        (INTRINSIC if smoothing == "intrinsic" else PROPER,),
+        (replace(INTRINSIC if smoothing == "intrinsic" else PROPER, dim=dim),),
         noise=noise,
         outputs=tuple(outputs),
-        labels={"pair": pairs},
+        labels={dim: columns, "pair": pairs},
+        correlated=dim,
         data=data,
-        refusals=_refusals(options, graph, len(diseases)),
+        refusals=_refusals(options, graph, len(columns)),
     )
-
-
-def _givens_data(size: int) -> dict[str, Callable[[], Any]]:
-    """For the BUGS language, which has no assignment: how each rotation changes each column."""
-    pairs = list(itertools.combinations(range(size), 2))
-    sign = np.zeros((len(pairs), size))
-    partner = np.ones((len(pairs), size), int)
-    for k, (a, b) in enumerate(pairs):
-        sign[k, [a, b]] = 1, -1
-        partner[k, [a, b]] = b + 1, a + 1
-    return {"pair_sign": lambda: sign, "in_pair": lambda: np.abs(sign), "partner": lambda: partner}
 
 
 def _refusals(options: Mapping[str, str], graph: Graph, size: int) -> dict[str, str]:
@@ -105,8 +100,8 @@ def _refusals(options: Mapping[str, str], graph: Graph, size: int) -> dict[str, 
     return {}
 
 
-def simulate(truth: Truth) -> Array:
-    size = truth.n_diseases
+def true_fields(truth: Truth) -> Array:
+    size = truth.model.n_correlated
     sigma = truth.covariance() if truth.options["covariance"] == "full" else np.eye(size)
     if truth.options["smoothing"] == "intrinsic":
         fields = truth.intrinsic(np.ones(size))
@@ -114,7 +109,7 @@ def simulate(truth: Truth) -> Array:
         fields = truth.car(np.eye(size), _true_smoothing(truth, size), "B")
     else:
         fields = truth.car(np.eye(size), np.eye(size) * truth["alpha"], "alpha")
-    return fields @ upper_root(sigma).T + optional_noise(truth)
+    return fields @ upper_root(sigma).T
 
 
 def _true_smoothing(truth: Truth, size: int) -> Array:
@@ -158,5 +153,5 @@ FAMILY = Family(
     ),
     engine_limits={"openbugs": "not smoothing=full"},
     define=define,
-    simulate=simulate,
+    simulate=lambda truth: true_fields(truth) + optional_noise(truth),
 )

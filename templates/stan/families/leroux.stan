@@ -9,6 +9,6 @@ real tau = inv_square(sd_spatial[d]);
 
 {% block densities %}
 for (d in 1:p) {
-spatial[d] ~ leroux(sd_spatial[d], rho[d], {{ field.edges }}, degree, laplacian_spectrum, laplacian_multiplicity);
+{{ field.leroux_density("spatial[d]", "sd_spatial[d]", "rho[d]") -}}
 }
 {% endblock %}

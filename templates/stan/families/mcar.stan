@@ -15,9 +15,11 @@ matrix[{{ q }}, {{ q }}] B = diag_matrix(dependence);
 {% endblock %}
 
 {% block fields %}
+{% block means %}
 {% if smoothing != "intrinsic" %}
 {{ field.means("tcrossprod(root)", "root * B * root'") if wishart else field.means("identity_matrix(%s)" % q, "B") -}}
 {% endif %}
+{% endblock %}
 {{ field.correlated(wishart, smoothing == "intrinsic") -}}
 {% endblock %}
 

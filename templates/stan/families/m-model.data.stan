@@ -1,0 +1,1 @@
+int<lower=1> n_columns;  // of U
