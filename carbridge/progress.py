@@ -51,7 +51,7 @@ class Reporter:
     @contextmanager
     def tally(self, things: str, total: int, before: int) -> Iterator[Callable[[int], None]]:
         """The same for long work, with the time left. Off a terminal, a line now and then."""
-        started, said_at, said = time.monotonic(), -math.inf, -1
+        reached, said_at, said = [(before, time.monotonic())], -math.inf, -1
         columns = BarColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
         hidden = not self._console.is_terminal
         progress = Progress(*columns, console=self._console, refresh_per_second=1, disable=hidden)
@@ -60,8 +60,13 @@ class Reporter:
         def report(done: int) -> None:
             nonlocal said_at, said
             now, text = time.monotonic(), f"{done:,} of {total:,} {things}"
+            if done > reached[-1][0]:
+                reached.append((done, now))
             if before < done < total:
-                text += f", about {_span((now - started) * (total - done) / (done - before))} left"
+                # From the later half of the work, as the first steps include compiling.
+                earlier, then = reached[(len(reached) - 1) // 2]
+                pace = (reached[-1][1] - then) / (done - earlier)
+                text += f", about {_span(pace * (total - done))} left"
             progress.update(task, completed=done, description=text)
             due = done in (before + 1, total) or now - said_at > _SECONDS_BETWEEN_LINES
             if hidden and due and done != said:

@@ -9,7 +9,7 @@ from carbridge.studies.kinds import simulation_tables
 from carbridge.studies.reading import read_study
 from carbridge.studies.running import plan_study
 from carbridge.workflow.sampling import sample
-from tests.studies.small import STUDIES, table, tables_of, write
+from tests.studies.small import COMMON, STUDIES, table, tables_of, write
 
 SIMULATION = STUDIES["simulation"]
 
@@ -102,3 +102,27 @@ def test_a_file_of_the_users_is_never_replaced(study, tmp_path):
     (tmp_path / "out/accuracy.csv").write_text("mine")
     assert study(SIMULATION, "--force").code == 2
     assert tables_of(tmp_path / "out") == {"accuracy.csv": "mine"}
+
+
+def test_every_kind_but_weight_reuse_takes_periods(study, cli, tmp_path):
+    over_time = f'{COMMON}[data]\ntime = "year"\n'
+    model = 'family = "mcar"\noptions = { smoothing = "common" }\n'
+    true = "Sigma = 0.1, alpha = 0.5, persistence = 0.5, periods = 3, expected = 1e5"
+    truth = f"[[truth]]\n{model}set = {{ {true} }}\n"
+    study(f'kind = "simulation"\nreplicates = 1\n{over_time}{truth}[[model]]\n{model}')
+    assert table(tmp_path / "out", "accuracy").query("quantity != 'effect'")["amse"].max() < 1e-4
+
+    priors = 'priors = ["intercept ~ dnorm(0, 9)", "Lambda ~ dwish(1, 9)"]'
+    drawn = f"[model]\n{model}{priors}\nset = {{ periods = 3, expected = 20 }}"
+    study(f'kind = "calibration"\nreplicates = 1\n{over_time}{drawn}', "--force")
+    assert "risk[3,A,disease1]" in set(table(tmp_path / "out", "ranks")["quantity"])
+
+    flags = ["--map", tmp_path / "map.gal", "--time=year", "--option=smoothing=common"]
+    settings = [f"--set={each}" for each in true.split(", ")]
+    cli("simulate", "mcar", *flags, *settings, "--seed=1", "--out", tmp_path / "years.csv")
+    head = 'kind = "sensitivity"\ngrid = "alpha ~ dbeta(2, 2)"'
+    study(f'{head}{over_time}file = "years.csv"\n[model]\n{model}', "--force")
+    risks = table(tmp_path / "out", "risks").rename(columns={"time": "year"})
+    both = risks.merge(table(tmp_path, "years"), on=["id", "year"])
+    assert len(both) == 36
+    np.testing.assert_allclose(both["mean"], both["disease1_true_risk"], rtol=0.02)
