@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carbridge.bugs.analysis import analyse
-from carbridge.bugs.evaluation import Scope, check_size
+from carbridge.bugs.evaluation import Integers, Scope, check_size
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Model, Node
 from carbridge.bugs.notes import Note
@@ -50,6 +50,8 @@ class Draft:
         self.notes: list[Note] = list(earlier.notes) if earlier else []
         self.scratch: set[str] = set(earlier.scratch) if earlier else set()
         """Helper variables that are not worth writing out with every draw."""
+        self.ties: dict[str, Integers] = dict(earlier.ties) if earlier else {}
+        """For a hand-written CAR's variable, the pairs of its elements that are neighbours."""
         self.starts: dict[str, Callable[[Scope], Array]] = {}
         """For each new stochastic variable, its value given the values of the original ones."""
         self._tables: dict[tuple[str, tuple[int, ...], bytes], Ref] = {}
@@ -104,6 +106,13 @@ class Draft:
             spans = [Span(Number(1), length) for length in lengths] or [Span()] * array.ndim
             self._tables[key] = Ref(name, tuple(spans))
         return self._tables[key]
+
+    def with_tables(self, scope: Scope) -> Scope:
+        """A point of the earlier model, with the data that have been added since."""
+        added = {name: self.data[name] for name in self.data.keys() - scope.shapes.keys()}
+        shapes = {name: values.shape for name, values in added.items()}
+        flat = {name: values.reshape(1, -1) for name, values in added.items()}
+        return Scope({**scope.shapes, **shapes}, scope.values | flat)
 
     def slots(self, node: Node) -> Slots:
         if node.relation not in self._slots:

@@ -118,6 +118,10 @@ class Intrinsic:
     def laplacian(self) -> sparse.csr_array:
         return sparse.csr_array(sparse.diags_array(self.weights.sum(axis=1)) - self.weights)
 
+    @property
+    def diagonal(self) -> Array:
+        return self.laplacian.diagonal()
+
     def constrained(self, values: Array) -> Array:
         """The nearest values that the field can take. Areas lie along the last axis."""
         level = values[..., self.free].mean(-1, keepdims=True) if self.sums_to_zero else 0
@@ -160,6 +164,14 @@ class Proper:
     @classmethod
     def of(cls, weights: Array, adj: Array, num: Array, variances: Array) -> "Proper":
         return _proper(*(np.asarray(a, float).tobytes() for a in (weights, adj, num, variances)))
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        return np.ones(len(self.variances), dtype=bool)
+
+    @property
+    def diagonal(self) -> Array:
+        return 1 / self.variances
 
     @cached_property
     def eigenvalues(self) -> Array:

@@ -1,5 +1,7 @@
 """Looks through a logical node to the expression that defines it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from carbridge.bugs.model import Model, Node
@@ -39,10 +41,29 @@ def log_mean(model: Model, node: Node) -> Expr | None:
     if not predictor:
         return None
     # An expected count of 0 is fine as a mean, but not as a logarithm.
-    terms = [predictor]
-    for term in terms:
-        if isinstance(term, Call) and term.name in ("+", "-"):
-            terms += term.args
-        elif np.isinf(model.constants.evaluate(term, node.at)).any():
-            return None
-    return predictor
+    terms = (model.constants.evaluate(term, node.at) for _, term in terms_of(predictor))
+    return None if any(np.isinf(term).any() for term in terms) else predictor
+
+
+def link_predictor(model: Model, node: Node) -> Expr | None:
+    """Of a Poisson, binomial or normal node, where the program gives it the usual link."""
+    mean = node.relation.distribution.args[0]
+    if node.law == "dpois":
+        return log_mean(model, node)
+    return mean if node.law == "dnorm" else inside(definition(model, mean), "ilogit")
+
+
+def terms_of(expr: Expr, sign: int = 1) -> list[tuple[int, Expr]]:
+    """The terms of a sum, each with its sign."""
+    if not (isinstance(expr, Call) and expr.name in ("+", "-")):
+        return [(sign, expr)]
+    first, second = expr.args
+    return terms_of(first, sign) + terms_of(second, sign if expr.name == "+" else -sign)
+
+
+def total(terms: Sequence[tuple[int, Expr]]) -> Expr:
+    (sign, whole), *rest = terms
+    whole = whole if sign > 0 else call("negate", whole)
+    for sign, term in rest:
+        whole = call("+" if sign > 0 else "-", whole, term)
+    return whole

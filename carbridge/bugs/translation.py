@@ -13,6 +13,7 @@ from carbridge.bugs.fields import Intrinsic, edges_of
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Node
 from carbridge.bugs.notes import Note
+from carbridge.engines.program import SmoothField
 from carbridge.formats.bugs_tree import Ref
 
 
@@ -25,6 +26,7 @@ class Translation:
     name: Callable[[str], str]
     """From a variable's name in BUGS to its name in the program."""
     notes: list[Note]
+    smooth_fields: tuple[SmoothField, ...] = ()
 
 
 def pair_tables(draft: Draft, matrix: sparse.csr_array) -> dict[str, Ref]:

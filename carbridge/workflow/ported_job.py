@@ -72,7 +72,7 @@ class PortedJob:
         def inits(chain: int, rng: np.random.Generator) -> dict[str, Any]:
             return made.start(self.port.start(chain, rng))
 
-        return Program(engine, made.source, made.data, inits, kept, coords)
+        return Program(engine, made.source, made.data, inits, kept, coords, made.smooth_fields)
 
     def notes(self, engine: str) -> list[Note]:
         return sorted(dict.fromkeys(self._translation(engine).notes), key=lambda note: note.line)

@@ -4,7 +4,8 @@
 functions {
 {% for name in functions %}
 {% filter indent(2, first=True) %}
-{% include "port/functions/" ~ name ~ ".stan" %}
+{% set file = name.removesuffix("_jacobian") ~ ".stan" %}
+{% include ["port/functions/" ~ file, "stan/functions/" ~ file] %}
 {% endfilter %}
 {% endfor %}
 }

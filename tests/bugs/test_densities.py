@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from carbridge.bugs.stan import lowering
 from tests.bugs import programs
 from tests.bugs.checking import check_jags, check_stan, points, port_of, reference_at
 from tests.bugs.reference import Reference
@@ -53,11 +54,17 @@ def test_jags(case):
         pytest.param("conditionals", True, marks=pytest.mark.full),
     ],
 )
-def test_stan(case, literal):
+def test_stan(case, literal, monkeypatch):
+    monkeypatch.setattr(lowering, "make_plan", lambda *_: None)  # as where nothing can be guided
     statements, data, expected = CASES[case]
     made = check_stan(statements, data, literal=literal, expected=expected)
     for rescaled in ("h_raw", "proper_raw", "unconstrained_raw, inv_sqrt"):
         assert (rescaled in made.source) == (case == "fields" and not literal)
+
+
+@pytest.mark.full
+def test_stan_guided_over_islands_and_negative_weights():
+    assert "walk_modes" in check_stan(programs.FIELDS, programs.FIELDS_DATA, literal=False).source
 
 
 def test_the_check_catches_conditionals_that_are_merely_multiplied():

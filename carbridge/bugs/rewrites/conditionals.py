@@ -16,6 +16,7 @@ from carbridge.bugs.density import Density
 from carbridge.bugs.distributions import law
 from carbridge.bugs.draft import Draft
 from carbridge.bugs.evaluation import Integers
+from carbridge.bugs.fields import edges_of
 from carbridge.bugs.functions import JUMPS, Array
 from carbridge.bugs.model import Model, Node
 from carbridge.bugs.ordering import Stage, downstream, stages, upstream
@@ -138,6 +139,9 @@ class _Joint:
             flat = replace(node.relation, value=call("dflat"))
             extra = [*copies, *self._added] if node is self._nodes[-1] else []
             draft.swap(node.relation, flat, self._pairwise_term(node), *extra)
+        if all(node.name == self._lead.name for node in self._nodes):
+            pairs = np.column_stack(edges_of(self._probed.pattern * 1.0)[:2])
+            draft.ties[self._lead.name] = np.concatenate(self._prober.positions)[pairs]
         names = listed(dict.fromkeys(node.name for node in self._nodes))
         draft.note(
             self._lead.relation, f"the conditionals of {names} are written as their joint density."

@@ -27,12 +27,12 @@ def worth_rescaling(model: Model, *, many_measurements: float) -> set[Node]:
         for stage in ordered
         for node in stage.nodes
         if not stage.recursive
-        and _has_unknown_scale(model, node)
+        and has_unknown_scale(model, node)
         and _is_weakly_informed(model, node, many_measurements)
     }
 
 
-def _has_unknown_scale(model: Model, node: Node) -> bool:
+def has_unknown_scale(model: Model, node: Node) -> bool:
     if not node.samples or node.relation.bounds or node.target.hits(~model.open[node.name]).any():
         return False
     if not (node.law in CAR or (node.law in ("dnorm", "dt") and node.at.size > 1)):

@@ -94,6 +94,11 @@ class Writer:
             if expr.name == "abs":
                 kind = arguments[0].kind
             return Code(f"{VECTORISED[expr.name]}({', '.join(a.text for a in arguments)})", kind)
+        if expr.name == OWN + "guided_jacobian":
+            return self._on_vectors(expr)
+        if expr.name == OWN + "*":
+            matrix, vector = self.arguments(expr)
+            return Code(f"{matrix.text} * {vector.within(ATOM)}", "vector", PRODUCT)
         if self._varies(expr):
             return self._matrix_product(expr)
         return self._function(expr)
@@ -119,6 +124,17 @@ class Writer:
                 arguments = [Code(f"to_vector(to_array_1d({whole.text}))", "vector")]
         kind, form = FORMS[used.name]
         return Code(form.format(*(argument.text for argument in arguments)), kind)
+
+    def _on_vectors(self, used: Call) -> Code:
+        """For a function of Stan's that works element by element, but takes only vectors."""
+        arguments, name = self.arguments(used), used.name.removeprefix(OWN)
+        first = arguments[0]
+        length = "1" if first.kind in SCALARS else f"size({first.text})"
+        texts = (
+            f"rep_vector({a.text}, {length})" if a.kind in SCALARS else a.text for a in arguments
+        )
+        text = f"{name}({', '.join(texts)})"
+        return Code(f"{text}[1]", "real") if first.kind in SCALARS else Code(text, "vector")
 
     def _matrix_product(self, used: Call) -> Code:
         """inprod(X[i, ], b[]) for all i is X * b."""

@@ -1,10 +1,12 @@
 """The CAR distributions in Stan."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from carbridge.bugs.distributions import argument
+from carbridge.bugs.draft import Draft
 from carbridge.bugs.evaluation import Scope
 from carbridge.bugs.fields import Intrinsic, Proper
 from carbridge.bugs.functions import Array
@@ -13,7 +15,31 @@ from carbridge.bugs.rewrites.rescaling import commonest_first
 from carbridge.bugs.stan.parameters import Constraint, Parameters
 from carbridge.bugs.stan.vocabulary import own, scale
 from carbridge.bugs.translation import pair_tables, unit_field
-from carbridge.formats.bugs_tree import Expr, Number, Relation, call
+from carbridge.formats.bugs_tree import Call, Expr, Number, Relation, call
+
+
+def field_density(
+    draft: Draft,
+    node: Node,
+    field: Intrinsic | Proper,
+    precision: Expr | None = None,
+    mean: Expr | None = None,
+) -> Call:
+    """With the node's own precision and mean, unless others are given."""
+    relation, joint = node.relation, node.law.startswith("mv.car")
+    precision = precision or argument(relation, "omega" if joint else "tau")
+    tables = pair_tables(draft, field.coupling if isinstance(field, Proper) else field.weights)
+    pairs = (tables[name] for name in ("first", "second", "weight"))
+    if isinstance(field, Intrinsic):
+        name = "mv_car" if joint else "car_l1" if node.law == "car.l1" else "car_normal"
+        return own(name, *pairs, draft.table("car.rank", field.power), precision)
+    size = draft.table("areas", len(field.variances))
+    structure = (
+        draft.table("conditional.variance", field.variances, size),
+        draft.table("eigenvalue", field.eigenvalues, size),
+    )
+    mean = mean or argument(relation, "mu")
+    return own("car_proper", *pairs, *structure, mean, precision, argument(relation, "gamma"))
 
 
 def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescale: bool) -> None:
@@ -25,7 +51,8 @@ def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescal
     raw = parameters.beside(node, "raw", *rows, draft.table("areas", len(free)))
     kind = "sum_to_zero_vector" if field.sums_to_zero else "vector"
     parameters.constraints[raw.name] = Constraint(kind, 1)
-    pairs = pair_tables(draft, field.weights[free][:, free])
+    if node.law != "car.l1":  # its density has no curvature to measure
+        parameters.smooth(raw, field, node.at.size * math.prod(rows))
     component = draft.table("component", field.component)
     unit: Expr = own("identity_matrix", rows[0]) if joint else Number(1)
     spread = unit
@@ -40,11 +67,8 @@ def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescal
         value = call("*", spread, raw) if rescale else raw
         if not (field.free.all() and field.components == 1 and field.sums_to_zero):
             value = own("car_field", raw, spread, component)
-    name = "mv_car" if joint else "car_l1" if node.law == "car.l1" else "car_normal"
-    rank = draft.table("car.rank", field.power)
-    density = own(
-        name, pairs["first"], pairs["second"], pairs["weight"], rank, unit if rescale else precision
-    )
+    within = replace(field, weights=field.weights[free][:, free])
+    density = field_density(draft, node, within, unit if rescale else precision)
     relations = [
         Relation(relation.target, value, loops=relation.loops, place=relation.place),
         replace(relation, target=raw, value=density),
@@ -70,20 +94,15 @@ def lower_intrinsic(parameters: Parameters, node: Node, field: Intrinsic, rescal
 def lower_proper(parameters: Parameters, node: Node, field: Proper, rescale: bool) -> Relation:
     """Returns the statement that holds the density."""
     draft, relation = parameters.draft, node.relation
-    mean, tau, gamma = (argument(relation, name) for name in ("mu", "tau", "gamma"))
-    pairs, size = pair_tables(draft, field.coupling), draft.table("areas", len(field.variances))
-    structure = (
-        *(pairs[name] for name in ("first", "second", "weight")),
-        draft.table("conditional.variance", field.variances, size),
-        draft.table("eigenvalue", field.eigenvalues, size),
-    )
+    mean, tau = (argument(relation, name) for name in ("mu", "tau"))
+    size = draft.table("areas", len(field.variances))
     if not rescale:
-        density = replace(relation, value=own("car_proper", *structure, mean, tau, gamma))
+        density = replace(relation, value=field_density(draft, node, field))
         draft.swap(relation, density)
         return density
     raw, slots = parameters.beside(node, "raw", size), draft.slots(node)
     value = call("+", mean, call("*", scale(tau), raw))
-    unit = own("car_proper", *structure, own("zeros_vector", size), 1, gamma)
+    unit = field_density(draft, node, field, Number(1), own("zeros_vector", size))
     density = replace(relation, target=raw, value=unit)
     draft.swap(
         relation,

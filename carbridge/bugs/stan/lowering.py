@@ -1,28 +1,48 @@
 """Rewrites a joint model until each unknown is a Stan parameter, or can be drawn afterwards."""
 
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from carbridge.bugs.density import Density
 from carbridge.bugs.distributions import law
 from carbridge.bugs.draft import Draft
+from carbridge.bugs.evaluation import Mask
 from carbridge.bugs.fields import Intrinsic, Proper
-from carbridge.bugs.inlining import definition, inside, log_mean
+from carbridge.bugs.guidance.plan import make_plan
+from carbridge.bugs.inlining import inside, link_predictor
 from carbridge.bugs.model import Model, Node
 from carbridge.bugs.notes import Unsupported
 from carbridge.bugs.rewrites.rescaling import standardise_effect, worth_rescaling
 from carbridge.bugs.stan.fields import lower_intrinsic, lower_proper
-from carbridge.bugs.stan.parameters import Constraint, Parameters
+from carbridge.bugs.stan.guided.writing import write_plan
+from carbridge.bugs.stan.parameters import Parameters
 from carbridge.bugs.stan.placement import needed_variables
 from carbridge.bugs.stan.vocabulary import own, scale
+from carbridge.formats.bugs_tree import (
+    Expr,
+    Loop,
+    Number,
+    Ref,
+    Relation,
+    element,
+    substitution,
+    transform,
+)
+
+_LINKED = {"dpois": "poisson_log", "dbin": "binomial_logit", "dbern": "bernoulli_logit"}
 
 
-def lower(draft: Draft, density: Density, *, literal: bool) -> dict[str, Constraint]:
+def lower(draft: Draft, density: Density, *, literal: bool) -> Parameters:
     model, parameters = draft.model, Parameters(draft)
     needed = needed_variables(model)
     _refuse_discrete_unknowns(model, needed)
     rescaled = set() if literal else worth_rescaling(model, many_measurements=3)
+    plan = None if literal else make_plan(density, needed, rescaled)
+    guided = write_plan(parameters, density, plan) if plan else set()
     plain: dict[str, list[Node]] = {}
-    for node in model.nodes:
+    for node in (node for node in model.nodes if node not in guided):
         field = density.maps.get(node)
         rescale = node in rescaled
         if isinstance(field, Intrinsic):
@@ -33,7 +53,7 @@ def lower(draft: Draft, density: Density, *, literal: bool) -> dict[str, Constra
                 plain.setdefault(node.name, []).append(replace(node, relation=relation))
         elif not (node.samples and node.name in needed):
             if node.observes and not literal:
-                _use_link_scale(draft, node)
+                _speed_up_likelihood(draft, node)
         elif node.law in ("ddirich", "dwish"):
             parameters.constrain_block(node)
         elif parameters.has_random_support(node):
@@ -44,7 +64,7 @@ def lower(draft: Draft, density: Density, *, literal: bool) -> dict[str, Constra
             plain.setdefault(node.name, []).append(node)
     for name, nodes in plain.items():
         parameters.declare(name, nodes)
-    return parameters.constraints
+    return parameters
 
 
 def _refuse_discrete_unknowns(model: Model, needed: set[str]) -> None:
@@ -60,17 +80,39 @@ def _refuse_discrete_unknowns(model: Model, needed: set[str]) -> None:
                 raise Unsupported(read.ref.place, reason, "JAGS")
 
 
-def _use_link_scale(draft: Draft, node: Node) -> None:
+def _speed_up_likelihood(draft: Draft, node: Node) -> None:
     """poisson_log and the logit forms are faster, and do not round to 0 or 1."""
-    model, relation = draft.model, node.relation
-    if node.law not in ("dpois", "dbin", "dbern") or node.samples or relation.bounds:
+    relation, missing = node.relation, []
+    if relation.bounds or (node.samples and (len(relation.loops) != 1 or law(relation).rank)):
         return
-    mean, *rest = relation.distribution.args
-    if node.law == "dpois":
-        name, predictor = "poisson_log", log_mean(model, node)
-    else:
-        name = "binomial_logit" if node.law == "dbin" else "bernoulli_logit"
-        predictor = inside(definition(model, mean), "ilogit")
-    if predictor:
-        draft.swap(relation, replace(relation, value=own(name, *rest, predictor)))
+    if node.law in _LINKED and (predictor := link_predictor(draft.model, node)):
+        name, rest = _LINKED[node.law], relation.distribution.args[1:]
+        predictor = transform(predictor, partial(_logged_once, draft))
+        relation = replace(relation, value=own(name, *rest, predictor))
         draft.note(relation, f"{node.name} is given to Stan's {name}, on the scale of the link.")
+    if node.samples:
+        relation = _on_some_passes(draft, node, relation, ~node.unknown, "observed")
+        missing = [_on_some_passes(draft, node, node.relation, node.unknown, "missing")]
+    draft.swap(node.relation, relation, *missing)
+
+
+def _on_some_passes(
+    draft: Draft, node: Node, relation: Relation, some: Mask, word: str
+) -> Relation:
+    """A list of the passes can be vectorised, where a test on each cannot."""
+    ((name, values),) = node.at.counters.items()
+    count = draft.table(f"{node.name}.{word}.count", some.sum())
+    listed = element(draft.table(f"{node.name}.{word}", values[some], count), Ref(name))
+    narrowed = relation.mapped(substitution({name: listed}))
+    return replace(narrowed, loops=(Loop(name, Number(1), count),))
+
+
+def _logged_once(draft: Draft, expr: Expr) -> Expr:
+    """log(E[i]) becomes the datum log.E[i]."""
+    datum = inside(expr, "log")
+    if not isinstance(datum, Ref) or datum.name in draft.model.live:
+        return expr
+    values = draft.data.get(datum.name, np.zeros(1))
+    if not (values > 0).all():
+        return expr
+    return replace(datum, name=draft.table(f"log.{datum.name}", np.log(values)).name)

@@ -12,10 +12,12 @@ from carbridge.bugs.density import limit
 from carbridge.bugs.distributions import support
 from carbridge.bugs.draft import Draft
 from carbridge.bugs.evaluation import Mask
+from carbridge.bugs.fields import Intrinsic, Proper, edges_of
 from carbridge.bugs.functions import Array
 from carbridge.bugs.model import Node
 from carbridge.bugs.notes import Unsupported
 from carbridge.bugs.stan.vocabulary import own
+from carbridge.engines.program import SmoothField
 from carbridge.formats.bugs_tree import (
     Expr,
     Loop,
@@ -45,6 +47,7 @@ class Constraint:
     upper: Bound | None = None
 
 
+_FEWEST_SMOOTH = 10  # a smaller map has no slow waves
 _TYPES = {"ddirich": Constraint("simplex", 1), "dwish": Constraint("cov_matrix", 2)}
 
 
@@ -52,6 +55,18 @@ class Parameters:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self.constraints: dict[str, Constraint] = {}
+        self.smooth_fields: list[SmoothField] = []
+
+    def smooth(self, raw: Ref, field: Intrinsic | Proper, strips: int) -> None:
+        """Tells the sampler that `raw` is an array of fields over the map's free areas."""
+        areas = int(field.free.sum())
+        links = field.coupling if isinstance(field, Proper) else field.weights
+        edges = np.column_stack(edges_of(links[field.free][:, field.free])[:2])
+        centred = isinstance(field, Intrinsic) and field.sums_to_zero
+        self.smooth_fields += [
+            SmoothField(raw.name, strip * (areas - centred), areas, edges, centred)
+            for strip in range(strips if areas >= _FEWEST_SMOOTH else 0)
+        ]
 
     def beside(self, node: Node, suffix: str, *lengths: Expr | int) -> Ref:
         """A new variable with an entry, of the given shape, for each pass of a node."""
@@ -112,6 +127,11 @@ class Parameters:
         ends = [self._end(nodes, unknown, side) for side in (0, 1)]
         if unknown.all() and not any(end and end.values.ndim for end in ends):
             self.constraints[name] = Constraint("", 0, *ends)
+            shape = model.shapes[name]
+            if name in draft.ties and len(shape) <= 2 and len(unknown) >= _FEWEST_SMOOTH:
+                by_column = np.arange(len(unknown)).reshape(shape, order="F").ravel()
+                edges = by_column[draft.ties[name]]
+                self.smooth_fields.append(SmoothField(name, 0, len(unknown), edges, False))
             return
         count = draft.table(f"{name}.unknowns", unknown.sum())
         free = Ref(draft.fresh(f"{name}.free"), (Span(Number(1), count),))

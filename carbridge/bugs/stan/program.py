@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,8 @@ def to_stan(
     own = list(joint.model.shapes)
     draft = Draft(joint.model, joint)
     guard_logarithms(draft, point)
-    constraints = lower(draft, joint_density, literal=literal)
+    lowered = lower(draft, joint_density, literal=literal)
+    constraints = lowered.constraints
     model = draft.commit()
     needed = needed_variables(model)
     naming = Names(own, r"[^A-Za-z0-9_]", is_reserved)
@@ -81,7 +83,8 @@ def to_stan(
         "port/model.stan", title=title, functions=_functions(blocks), blocks=blocks
     )
     values = {symbol.name: value for symbol, value in data}
-    return Translation(source, values, start, naming, draft.notes)
+    fields = tuple(replace(f, parameter=naming(f.parameter)) for f in lowered.smooth_fields)
+    return Translation(source, values, start, naming, draft.notes, fields)
 
 
 def _is_in_density(node: Node, needed: set[str]) -> bool:

@@ -115,6 +115,8 @@ def _term(writer: Writer) -> str:
         if counting
         else writer.value(relation.target)
     )
+    if outcome.kind == "vectors":
+        outcome = Code(f"stacked({outcome.text})", "matrix")
     arguments = ", ".join(argument.text for argument in writer.arguments(law))
     return (
         f"{outcome.within(ATOM)} ~ {law.name.removeprefix(OWN)}({arguments}){_truncation(writer)};"

@@ -119,6 +119,12 @@ None gives an int: Stan would take that for data, and drop a term that depended 
 
 OWN_TYPES = {
     "car_field": "vector",
+    "from_modes": "vector",
+    "mv_from_modes": "matrix",
+    "mv_guided_jacobian": "matrix",
+    "intrinsic_field_jacobian": "vector",
+    "to_vector": "vector",
+    "with_islands": "vector",
     "mv_car_field": "matrix",
     "covariance_root": "matrix",
     "identity_matrix": "matrix",
@@ -137,26 +143,40 @@ INTEGER_ARGUMENTS = {
     OWN + "car_field": (2,),
     OWN + "mv_car_field": (2,),
     OWN + "covariance_root": (1,),
+    OWN + "mv_guided_jacobian": (2,),
+    OWN + "with_islands": (1,),
     OWN + "identity_matrix": (0,),
     OWN + "zeros_vector": (0,),
     **{OWN + name: (0, 1) for name in ("car_normal", "car_l1", "mv_car", "car_proper")},
 }
 
 LIBRARY = {
+    "across_edges": (),
     "car_field": (),
-    "car_l1": (),
-    "car_normal": (),
-    "car_proper": (),
+    "car_l1": ("total_variation",),
+    "car_normal": ("roughness",),
+    "car_proper": ("within_areas", "across_edges"),
     "covariance_root": (),
+    "deviations_jacobian": (),
     "either": (),
     "equals": (),
+    "from_modes": (),
     "generalised_gamma": (),
+    "guided_jacobian": (),
     "interpolate": (),
-    "mv_car": (),
+    "intrinsic_field_jacobian": ("deviations_jacobian",),
+    "mv_car": ("roughness",),
     "mv_car_field": ("car_field",),
+    "mv_from_modes": ("from_modes",),
+    "mv_guided_jacobian": ("guided_jacobian",),
     "rank_of": (),
+    "roughness": (),
+    "stacked": (),
+    "total_variation": (),
+    "with_islands": (),
+    "within_areas": (),
 }
-"""The files in templates/port/functions, each with those that it needs."""
+"""The functions in templates/port/functions and templates/stan/functions, and what each needs."""
 
 _KEYWORDS = """
     array auto break cholesky_factor_corr cholesky_factor_cov column_stochastic_matrix complex

@@ -1,10 +1,14 @@
-// mv.car, with a vector of areas for each disease
-real mv_car_lpdf(array[] vector x, array[] int first, array[] int second, vector weight,
+// mv.car, diseases by areas
+real mv_car_lpdf(matrix x, array[] int first, array[] int second, vector weight,
                  real power, matrix omega) {
-  matrix[rows(weight), size(x)] gap;
-  for (d in 1:size(x)) {
-    gap[:, d] = x[d, first] - x[d, second];
+  matrix[rows(x), rows(x)] root = cholesky_decompose(omega);
+  real total = 0;
+  for (d in 1:rows(x)) {
+    vector[cols(x)] independent = root[d, d] * x[d]';
+    for (k in (d + 1):rows(x)) {
+      independent += root[k, d] * x[k]';
+    }
+    total += power * log(root[d, d]) - 0.5 * roughness(independent, first, second, weight);
   }
-  return 0.5 * (power * log_determinant(omega)
-                - sum(omega .* (gap' * diag_pre_multiply(weight, gap))));
+  return total;
 }

@@ -1,0 +1,85 @@
+"""What the data say about each effect, once the fixed effects have taken their share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from carbridge.bugs.fields import Intrinsic, Proper
+from carbridge.bugs.functions import Array
+from carbridge.bugs.guidance.pilot import UNINFORMED, covariance
+
+_RIDGE = 1e-3
+_RIVALRY = 0.3
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Of an effect's elements or modes."""
+
+    value: Array
+    variance: Array
+    """At the noise's guessed variance."""
+    spread: Array
+    """How fast `variance` grows with that of the noise."""
+
+
+class Evidence:
+    """A weighted regression. Loadings are sparse, observations by elements."""
+
+    def __init__(self, design: Array, prior: Array, weight: Array, residual: Array) -> None:
+        self._design, self._prior, self.weight, self._residual = design, prior, weight, residual
+        self.covariance = covariance(design, weight, prior)
+
+    def overlap(self, loadings: sparse.csr_array) -> Array:
+        """The coefficients that best imitate each element."""
+        return self.covariance @ (loadings.T @ (self.weight[:, None] * self._design)).T
+
+    def _gram(self, loadings: sparse.csr_array, weight: Array) -> Array:
+        """Of the loadings less their imitations."""
+        overlap, weighted = self.overlap(loadings), weight[:, None] * self._design
+        cross = (loadings.T @ weighted) @ overlap
+        own = np.diag(loadings.power(2).T @ weight)
+        return own - cross - cross.T + overlap.T @ (self._design.T @ weighted) @ overlap
+
+    def information(self, loadings: sparse.csr_array) -> Array:
+        overlap = self.overlap(loadings)
+        return self._gram(loadings, self.weight) + overlap.T @ (self._prior[:, None] * overlap)
+
+    def estimates(self, loadings: sparse.csr_array, basis: Array | None) -> Estimates:
+        pull = loadings.T @ (self.weight * self._residual)
+        if basis is None:
+            information, square = (loadings.power(2).T @ self.weight**n for n in (1, 2))
+        else:
+            pull = basis.T @ pull
+            grams = (self.information(loadings), self._gram(loadings, self.weight**2))
+            information, square = ((basis * (gram @ basis)).sum(0) for gram in grams)
+        seen = information > max(1e-5 * information.max(), 1e4 / UNINFORMED)
+        variance = 1 / np.where(seen, information, 1 / UNINFORMED)
+        return Estimates(seen * pull * variance, variance, seen * np.abs(square) * variance**2)
+
+    def has_rivals(self, loadings: sparse.csr_array, everyone: sparse.csr_array) -> bool:
+        """Whether others could explain much of what an effect does. `everyone` includes it."""
+        own, other = (each.power(2).T @ self.weight for each in (loadings, everyone))
+        cross = loadings.T @ sparse.diags_array(self.weight) @ everyone
+        imitated = (cross.power(2) @ (1 / np.maximum(other, 1e-300))).sum()
+        return bool(imitated > (1 + _RIVALRY) * own.sum())
+
+
+def modes_of(field: Intrinsic | Proper, information: Array) -> tuple[Array, Array]:
+    """Patterns that are independent under the prior, as columns, with their eigenvalues.
+
+    An intrinsic field's keep its constraint, and are independent given the data too.
+    """
+    if isinstance(field, Proper):
+        values, basis = linalg.eigh(field.coupling.toarray(), np.diag(1 / field.variances))
+        return basis, values
+    allowed = np.eye(len(field.free))[:, field.free]
+    if field.sums_to_zero:
+        allowed = allowed @ linalg.null_space(np.ones((1, allowed.shape[1])))
+    ridge = (_RIDGE * np.diag(information).mean() + 1e-6) * np.eye(len(information))
+    pencil = (allowed.T @ m @ allowed for m in (field.laplacian.toarray(), information + ridge))
+    basis = allowed @ linalg.eigh(*pencil)[1]
+    basis /= np.linalg.norm(basis, axis=0)
+    values = (basis * (field.laplacian @ basis)).sum(0)
+    return basis, np.where(values > 1e-11 * values.max(), values, 0)

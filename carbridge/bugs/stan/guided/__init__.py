@@ -1,0 +1,1 @@
+"""Writes the changes of variable that `guidance` plans."""

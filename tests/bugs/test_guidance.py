@@ -1,0 +1,168 @@
+"""The changes of variable that the data guide keep the density, and make the posterior round."""
+
+import numpy as np
+import pytest
+
+from carbridge.bugs.guidance import plan
+from carbridge.engines.stan_compiler import stanc_warnings
+from tests.bugs import programs
+from tests.bugs.checking import check_stan, port_of
+
+_RNG = np.random.default_rng(3)
+
+# With MOST_MODES at 5, the map of 7 areas counts as large.
+GUIDED = """
+for (i in 1:5) {
+  for (d in 1:2) {
+    O[i, d] ~ dpois(mu[i, d])
+    log(mu[i, d]) <- log(E[i]) + alpha[d] + beta * x[i] + eta[i, d]
+    U[d, i] ~ dnorm(0, tau[d])
+    R[i, d] ~ dbin(p[i, d], 20)
+    logit(p[i, d]) <- gamma[d] + M[d, i]
+  }
+  eta[i, 1] <- phi[i] * delta + S[1, i] + U[1, i]
+  eta[i, 2] <- phi[i] / delta + S[2, i] + U[2, i]
+  phi[i] ~ dnorm(0, tau[1])
+  Q[i] ~ dpois(m[i])
+  m[i] <- E[i] * exp(centred[i])
+  centred[i] ~ dnorm(proper[i], tau[2])
+  level[i] <- alpha[1]
+}
+for (i in 1:7) {
+  W[i] ~ dnorm(wide[i] + free[i] + gamma[1], 4)
+}
+for (d in 1:2) {
+  S[d, 1:5] ~ car.normal(adj.w[], weights.w[], num.w[], tau[d])
+  alpha[d] ~ dflat()
+  gamma[d] ~ dnorm(0, 0.1)
+  tau[d] ~ dgamma(2, 1)
+}
+M[1:2, 1:5] ~ mv.car(adj.w[], weights.w[], num.w[], omega[, ])
+proper[1:5] ~ car.proper(level[], C[], adj.w[], num.w[], V[], tau[1], rho)
+wide[1:7] ~ car.normal(adj[], weights[], num[], tau[2])
+free[1:7] ~ car.proper(zero[], weights[], adj[], num[], ones[], tau[1], rho)
+omega[1:2, 1:2] ~ dwish(scale[, ], 4)
+beta ~ dt(0, 1, 4)
+delta ~ dgamma(4, 4)
+rho ~ dunif(0, 0.1)
+"""
+GUIDED_DATA = {
+    **programs.BROKEN,
+    **programs.WHOLE,
+    **{name: _RNG.integers(1, 9, (5, 2)) * [1, 2] for name in "OR"},
+    "Q": [3, 0, np.nan, 40, 7],
+    "E": _RNG.uniform(2, 9, 5),
+    "x": _RNG.normal(3, 1, 5),
+    "W": _RNG.normal(size=7),
+    "zero": np.zeros(7),
+    "ones": np.ones(7),
+    "scale": [[2, 0.5], [0.5, 1]],
+    "C": programs.FIELDS_DATA["C"],
+    "V": programs.FIELDS_DATA["M"],
+}
+
+
+def test_the_density_is_kept(monkeypatch):
+    monkeypatch.setattr(plan, "MOST_MODES", 5)
+    made = check_stan(GUIDED, GUIDED_DATA, literal=False)
+    for change in (
+        "U[2] = to_row_vector(guided_jacobian(",
+        "centred = proper + guided_jacobian(",
+        "phi = guided_jacobian(",
+        "from_modes(S_basis,",
+        "from_modes(proper_basis,",
+        "mv_from_modes(M_basis,",
+        "wide_modes = intrinsic_field_jacobian(",
+        "free_modes = guided_jacobian(",
+        "beta = fixed[",
+        "Q_data[Q_observed] ~ poisson_log(",
+    ):
+        assert change in made.source
+
+
+def grid(side):
+    number = np.arange(1, side**2 + 1).reshape(side, side)
+    pairs = [*zip(number[1:].flat, number[:-1].flat, strict=True)]
+    pairs += zip(number[:, 1:].flat, number[:, :-1].flat, strict=True)
+    return programs.arrays_of(side**2, [(a, b, 1) for a, b in pairs])
+
+
+def curvatures(port, made, held):
+    """Of the log posterior, along the principal directions of Stan's raw parameters."""
+    model, start = port.model, port.start(0, np.random.default_rng(1))
+    centre = {name: start.values[name] for name in model.sampled} | held
+    directions = []
+    for node in (node for node in model.nodes if node.samples and node.name not in held):
+        unit = np.eye(len(model.open[node.name]))
+        own = unit[1:] - unit[0] if node.law == "car.normal" else unit
+        directions += [(node.name, direction) for direction in own]
+
+    def moved(steps):
+        draws = {name: np.repeat(value, len(steps), axis=0) for name, value in centre.items()}
+        for (name, direction), step in zip(directions, steps.T, strict=True):
+            draws[name] = draws[name] + step[:, None] * direction
+        return port.density.complete(draws)
+
+    def raw(steps):
+        values = made.start(moved(steps[None]))
+        return np.concatenate([np.ravel(v) for name, v in values.items() if name.endswith("_raw")])
+
+    unit = np.eye(len(directions))
+    here, single = (port.density.total(moved(steps)) for steps in (0 * unit[:1], unit))
+    double = port.density.total(moved((unit[:, None] + unit).reshape(-1, len(unit))))
+    precision = single[:, None] + single - here - double.reshape(unit.shape)
+    back = np.linalg.inv([raw(step) - raw(0 * step) for step in unit])
+    return np.linalg.eigvalsh(back @ precision @ back.T)
+
+
+@pytest.mark.parametrize("information", [0.01, 1, 1e4])
+@pytest.mark.parametrize("tau", [0.01, 100])
+def test_a_gaussian_posterior_is_made_round_whatever_the_scale(information, tau):
+    statements = """
+    for (i in 1:25) { y[i] ~ dnorm(m[i], w[i]); m[i] <- a + b * x[i] + u[i] }
+    u[1:25] ~ car.normal(adj[], weights[], num[], tau)
+    a ~ dflat(); b ~ dnorm(0, 1.0E-4); tau ~ dgamma(1, 1)"""
+    rng = np.random.default_rng(1)
+    data = grid(5) | {"y": rng.normal(size=25), "x": rng.normal(20, 1, 25)}
+    port = port_of(statements, data | {"w": information * rng.uniform(0.1, 3, 25)})
+    found = curvatures(port, port.translate("stan"), {"tau": np.array([[tau]], float)})
+    assert 0.8 < found.min() and found.max() < 1.25
+
+
+@pytest.mark.parametrize(
+    ("statements", "guided"),
+    [
+        ("y[i] ~ dpois(m[i]); log(m[i]) <- a + u[i]", True),
+        ("y[i] ~ dpois(m[i]); log(m[i]) <- a + t * u[i]", True),
+        ("y[i] ~ dnorm(u[i], t)", True),
+        ("y[i] ~ dweib(2, m[i]); log(m[i]) <- a + u[i]", False),
+        ("y[i] ~ dnorm(a, m[i]); log(m[i]) <- u[i]", False),
+        ("y[i] ~ dpois(m[i]); log(m[i]) <- a + u[i] + u[10 - i] / 2", False),
+        ("y[i] ~ dpois(m[i]); log(m[i]) <- u[i] + h[i]; h[i] ~ dnorm(0, exp(u[i]))", False),
+    ],
+)
+def test_a_field_is_guided_only_where_it_acts_through_a_predictor(statements, guided):
+    whole = f"""for (i in 1:9) {{ {statements} }}
+    u[1:9] ~ car.normal(adj[], weights[], num[], tau)
+    a ~ dnorm(0, 1.0E-4); t ~ dgamma(1, 1); tau ~ dgamma(1, 1)"""
+    port = port_of(whole, grid(3) | {"y": np.arange(1, 10)})
+    made = port.translate("stan")
+    assert ("u_modes" in made.source) == guided
+    assert stanc_warnings(made.source) == ""
+    assert all(np.isfinite(value).all() for value in made.start(port.point).values())
+
+
+def test_the_sampler_is_told_of_large_and_hand_written_fields(monkeypatch):
+    monkeypatch.setattr(plan, "MOST_MODES", 5)
+    statements = """
+    for (i in 1:16) { for (d in 1:2) {
+      y[i, d] ~ dpois(m[i, d]); log(m[i, d]) <- u[d, i] + v[d, i]
+      v[d, i] ~ dnorm(0.2 * inprod(W[i, ], v[d, ]), 1) } }
+    for (d in 1:2) { u[d, 1:16] ~ car.normal(adj[], weights[], num[], 1) }"""
+    data = grid(4)
+    links = programs.dense(data["adj"], 1, data["num"])
+    made = port_of(statements, data | {"W": links, "y": np.ones((16, 2))}).translate("stan")
+    found = [(f.parameter, f.first, f.areas, f.sums_to_zero) for f in made.smooth_fields]
+    assert found == [("u_raw", 0, 16, True), ("u_raw", 15, 16, True), ("v", 0, 32, False)]
+    by_column = np.argwhere(np.triu(np.kron(links, np.eye(2))))
+    assert sorted(map(tuple, made.smooth_fields[2].edges)) == list(map(tuple, by_column))
