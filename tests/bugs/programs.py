@@ -242,3 +242,54 @@ def predictions_joint(reference):
     total = over([0, 1], [value("together", 1), value("together", 2)]) - 3 * over([], [])
     total += over([0], [value("single", 1)]) + over([1], [value("single", 2)])
     return total + reference.log_density({("single", (1,)), ("single", (2,)), ("together", (1,))})
+
+
+GUIDED = """
+for (i in 1:5) {
+  for (d in 1:2) {
+    O[i, d] ~ dpois(mu[i, d])
+    log(mu[i, d]) <- log(E[i]) + alpha[d] + beta * x[i] + eta[i, d]
+    U[d, i] ~ dnorm(0, tau[d])
+    R[i, d] ~ dbin(p[i, d], 20)
+    logit(p[i, d]) <- gamma[d] + M[d, i]
+  }
+  eta[i, 1] <- phi[i] * delta + S[1, i] + U[1, i]
+  eta[i, 2] <- phi[i] / delta + S[2, i] + U[2, i]
+  phi[i] ~ dnorm(0, tau[1])
+  Q[i] ~ dpois(m[i])
+  m[i] <- E[i] * exp(centred[i])
+  centred[i] ~ dnorm(proper[i], tau[2])
+  level[i] <- alpha[1]
+}
+for (i in 1:7) {
+  W[i] ~ dnorm(wide[i] + free[i] + gamma[1], 4)
+}
+for (d in 1:2) {
+  S[d, 1:5] ~ car.normal(adj.w[], weights.w[], num.w[], tau[d])
+  alpha[d] ~ dflat()
+  gamma[d] ~ dnorm(0, 0.1)
+  tau[d] ~ dgamma(2, 1)
+}
+M[1:2, 1:5] ~ mv.car(adj.w[], weights.w[], num.w[], omega[, ])
+proper[1:5] ~ car.proper(level[], C[], adj.w[], num.w[], V[], tau[1], rho)
+wide[1:7] ~ car.normal(adj[], weights[], num[], tau[2])
+free[1:7] ~ car.proper(zero[], weights[], adj[], num[], ones[], tau[1], rho)
+omega[1:2, 1:2] ~ dwish(scale[, ], 4)
+beta ~ dt(0, 1, 4)
+delta ~ dgamma(4, 4)
+rho ~ dunif(0, 0.1)
+"""
+GUIDED_DATA = {
+    **BROKEN,
+    **WHOLE,
+    **{name: _RNG.integers(1, 9, (5, 2)) * [1, 2] for name in "OR"},
+    "Q": [3, 0, np.nan, 40, 7],
+    "E": _RNG.uniform(2, 9, 5),
+    "x": _RNG.normal(3, 1, 5),
+    "W": _RNG.normal(size=7),
+    "zero": np.zeros(7),
+    "ones": np.ones(7),
+    "scale": [[2, 0.5], [0.5, 1]],
+    "C": FIELDS_DATA["C"],
+    "V": FIELDS_DATA["M"],
+}

@@ -8,63 +8,10 @@ from carbridge.engines.stan_compiler import stanc_warnings
 from tests.bugs import programs
 from tests.bugs.checking import check_stan, port_of
 
-_RNG = np.random.default_rng(3)
-
-# With MOST_MODES at 5, the map of 7 areas counts as large.
-GUIDED = """
-for (i in 1:5) {
-  for (d in 1:2) {
-    O[i, d] ~ dpois(mu[i, d])
-    log(mu[i, d]) <- log(E[i]) + alpha[d] + beta * x[i] + eta[i, d]
-    U[d, i] ~ dnorm(0, tau[d])
-    R[i, d] ~ dbin(p[i, d], 20)
-    logit(p[i, d]) <- gamma[d] + M[d, i]
-  }
-  eta[i, 1] <- phi[i] * delta + S[1, i] + U[1, i]
-  eta[i, 2] <- phi[i] / delta + S[2, i] + U[2, i]
-  phi[i] ~ dnorm(0, tau[1])
-  Q[i] ~ dpois(m[i])
-  m[i] <- E[i] * exp(centred[i])
-  centred[i] ~ dnorm(proper[i], tau[2])
-  level[i] <- alpha[1]
-}
-for (i in 1:7) {
-  W[i] ~ dnorm(wide[i] + free[i] + gamma[1], 4)
-}
-for (d in 1:2) {
-  S[d, 1:5] ~ car.normal(adj.w[], weights.w[], num.w[], tau[d])
-  alpha[d] ~ dflat()
-  gamma[d] ~ dnorm(0, 0.1)
-  tau[d] ~ dgamma(2, 1)
-}
-M[1:2, 1:5] ~ mv.car(adj.w[], weights.w[], num.w[], omega[, ])
-proper[1:5] ~ car.proper(level[], C[], adj.w[], num.w[], V[], tau[1], rho)
-wide[1:7] ~ car.normal(adj[], weights[], num[], tau[2])
-free[1:7] ~ car.proper(zero[], weights[], adj[], num[], ones[], tau[1], rho)
-omega[1:2, 1:2] ~ dwish(scale[, ], 4)
-beta ~ dt(0, 1, 4)
-delta ~ dgamma(4, 4)
-rho ~ dunif(0, 0.1)
-"""
-GUIDED_DATA = {
-    **programs.BROKEN,
-    **programs.WHOLE,
-    **{name: _RNG.integers(1, 9, (5, 2)) * [1, 2] for name in "OR"},
-    "Q": [3, 0, np.nan, 40, 7],
-    "E": _RNG.uniform(2, 9, 5),
-    "x": _RNG.normal(3, 1, 5),
-    "W": _RNG.normal(size=7),
-    "zero": np.zeros(7),
-    "ones": np.ones(7),
-    "scale": [[2, 0.5], [0.5, 1]],
-    "C": programs.FIELDS_DATA["C"],
-    "V": programs.FIELDS_DATA["M"],
-}
-
 
 def test_the_density_is_kept(monkeypatch):
-    monkeypatch.setattr(plan, "MOST_MODES", 5)
-    made = check_stan(GUIDED, GUIDED_DATA, literal=False)
+    monkeypatch.setattr(plan, "MOST_MODES", 5)  # so that the map of 7 areas is large
+    made = check_stan(programs.GUIDED, programs.GUIDED_DATA, literal=False)
     for change in (
         "U[2] = to_row_vector(guided_jacobian(",
         "centred = proper + guided_jacobian(",
@@ -126,7 +73,7 @@ def test_a_gaussian_posterior_is_made_round_whatever_the_scale(information, tau)
     data = grid(5) | {"y": rng.normal(size=25), "x": rng.normal(20, 1, 25)}
     port = port_of(statements, data | {"w": information * rng.uniform(0.1, 3, 25)})
     found = curvatures(port, port.translate("stan"), {"tau": np.array([[tau]], float)})
-    assert 0.8 < found.min() and found.max() < 1.25
+    assert found.min() > 0.8 and found.max() < 1.25
 
 
 @pytest.mark.parametrize(

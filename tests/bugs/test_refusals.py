@@ -194,6 +194,7 @@ def test_damaged_programs_are_ported_or_refused(first, count):
         (programs.MULTIVARIATE, programs.MULTIVARIATE_DATA),
         (programs.VECTOR_CONDITIONALS, programs.VECTOR_CONDITIONALS_DATA),
         (programs.PREDICTIONS, programs.PREDICTIONS_DATA),
+        (programs.GUIDED, programs.GUIDED_DATA),
         random_program(1),
     ]
     ported = 0

@@ -54,7 +54,7 @@ class Evidence:
             pull = basis.T @ pull
             grams = (self.information(loadings), self._gram(loadings, self.weight**2))
             information, square = ((basis * (gram @ basis)).sum(0) for gram in grams)
-        seen = information > max(1e-5 * information.max(), 1e4 / UNINFORMED)
+        seen = information > max(1e-9 * information.max(), 1e4 / UNINFORMED)
         variance = 1 / np.where(seen, information, 1 / UNINFORMED)
         return Estimates(seen * pull * variance, variance, seen * np.abs(square) * variance**2)
 

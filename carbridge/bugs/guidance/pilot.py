@@ -54,7 +54,7 @@ def fit_pilot(predictors: Predictors, design: Array, prior: Array, *, scaled: bo
 def covariance(design: Array, weight: Array, prior: Array) -> Array:
     """Of the coefficients. A direction that nothing identifies is merely wide."""
     precision = design.T @ (weight[:, None] * design) + np.diag(prior)
-    return np.linalg.inv(precision + np.diag(1e-6 * np.diag(precision) + 1 / UNINFORMED))
+    return np.linalg.inv(precision + np.diag(1e-10 * np.diag(precision) + 1 / UNINFORMED))
 
 
 def _working(

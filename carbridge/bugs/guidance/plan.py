@@ -19,6 +19,7 @@ from carbridge.bugs.guidance.predictors import Predictors, mean_of, observations
 from carbridge.bugs.model import Masks, Model, Node
 from carbridge.bugs.ordering import only_reading, stages, upstream
 from carbridge.bugs.rewrites.rescaling import has_unknown_scale
+from carbridge.errors import InputError
 from carbridge.formats.bugs_tree import Expr, Number, transform
 
 MOST_MODES = 600
@@ -63,6 +64,14 @@ class Plan:
 
 def make_plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan | None:
     """`rescaled` are the effects that would otherwise be sampled on a unit scale."""
+    try:
+        with np.errstate(all="ignore"):
+            return _plan(density, needed, rescaled)
+    except (np.linalg.LinAlgError, InputError):
+        return None  # the model is degenerate at the middle of its priors
+
+
+def _plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan | None:
     model = density.model
     observed, precision = observations(model)
     candidates = _candidates(model, needed)
@@ -86,6 +95,8 @@ def make_plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan |
         return None
     fixed = [n for n in model.nodes if n.name in needed and _is_fixed(model, n) and is_free(n)]
     plan, evidence, blurring = _fit(predictors, fixed, noise, precision)
+    if not np.isfinite(plan.pilot.residual).all():
+        return None
     loadings = {node: found for node in others if (found := _loadings(predictors, node))}
     nobody = sparse.csr_array((len(evidence.weight), 1))
     everyone = sparse.hstack([nobody, *chain(*loadings.values())], format="csr")

@@ -1,7 +1,5 @@
 """A whole plan. Every node keeps its own density in the model block."""
 
-
-
 from carbridge.bugs.density import Density
 from carbridge.bugs.guidance.plan import Plan
 from carbridge.bugs.model import Node
