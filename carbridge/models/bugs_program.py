@@ -21,8 +21,8 @@ from carbridge.models.program_data import (
     used_cells,
 )
 from carbridge.models.starts import draw_start
-from carbridge.models.typesetting import names_in, typeset
 from carbridge.templating import render_template
+from carbridge.typesetting import names_in, typeset
 
 _COMMENT = "#"
 # Above this ratio of an effect's variance to its sampling variance, the data pin each effect down,

@@ -22,8 +22,8 @@ from carbridge.models.program_data import (
 )
 from carbridge.models.smooth_fields import smooth_fields
 from carbridge.models.starts import draw_start
-from carbridge.models.typesetting import names_in, typeset
 from carbridge.templating import render_template
+from carbridge.typesetting import names_in, typeset
 
 _COMMENT = "//"
 

@@ -34,13 +34,19 @@ def points(port, count=3):
     return [port.start(0, np.random.default_rng(seed)) for seed in range(count)]
 
 
+def _with_jacobians_kept(source):
+    """Those of the port's own functions, which Stan would leave out along with its constraints'."""
+    source = re.sub(r"(guided|deviations|field)_jacobian\(", r"\1_lp(", source)
+    return source.replace("jacobian +=", "target +=")
+
+
 def _stan(translation, start, *method):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "data.json").write_text(dump_stan_json(translation.data))
         (folder / "point.json").write_text(dump_stan_json(start))
         command = [
-            executable(translation.source, stock=True),
+            executable(_with_jacobians_kept(translation.source), stock=True),
             "data",
             "file=data.json",
             "init=point.json",

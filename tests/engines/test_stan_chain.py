@@ -36,6 +36,8 @@ CALLS = {
     "within_areas": "within_areas(u, v, d)",
     "log_det_laplacian": "log_det_laplacian(w, origin, first, fill)",
     "deviations": "dot_product(u, deviations_jacobian(raw, s[1], d, v, exp(u), s[2]))",
+    "guided": "dot_product(u, guided_jacobian(v, d, sin(u), exp(v)))",
+    "from_modes": "dot_product(u, from_modes(basis, raw))",
 }
 
 
@@ -55,7 +57,7 @@ def both_ways():
         for k, call in enumerate(CALLS.values(), 1)
     )
     source = f"""functions {{\n{functions}{in_plain_stan(functions)}}}
-    data {{ int which, n, m, l, p, f; array[m] int a, b;
+    data {{ int which, n, m, l, p, f; array[m] int a, b; matrix[n, n - 1] basis;
             array[l] int origin; array[p] int first; array[f] int fill; }}
     parameters {{ vector[n] u, v; vector[n - 1] raw;
                   vector<lower=0>[m] w; vector<lower=0>[n] d; vector<lower=0>[2] s; }}
@@ -68,6 +70,7 @@ def both_ways():
     origin[plan.edge_link] = np.arange(len(EDGES))
     lists = {"origin": origin + 1, "first": plan.first_link + 1, "fill": plan.updates[:, 2] + 1}
     data = MAP | lists | dict(zip("lpf", map(len, lists.values()), strict=True))
+    data["basis"] = np.random.default_rng(0).normal(size=(N, N - 1))
     return Program("stan", source, data, lambda chain, rng: {}, ())
 
 

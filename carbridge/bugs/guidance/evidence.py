@@ -9,7 +9,7 @@ from carbridge.bugs.fields import Intrinsic, Proper
 from carbridge.bugs.functions import Array
 from carbridge.bugs.guidance.pilot import UNINFORMED, covariance
 
-_RIDGE = 1e-3
+_RIDGE = 1e-9
 _RIVALRY = 0.3
 
 
@@ -77,8 +77,10 @@ def modes_of(field: Intrinsic | Proper, information: Array) -> tuple[Array, Arra
     allowed = np.eye(len(field.free))[:, field.free]
     if field.sums_to_zero:
         allowed = allowed @ linalg.null_space(np.ones((1, allowed.shape[1])))
-    ridge = (_RIDGE * np.diag(information).mean() + 1e-6) * np.eye(len(information))
-    pencil = (allowed.T @ m @ allowed for m in (field.laplacian.toarray(), information + ridge))
+    # Adding a multiple of the prior changes no pattern, and makes the pencil definite.
+    prior, size = field.laplacian.toarray(), np.abs(information).max()
+    both = information + size / prior.max() * prior + _RIDGE * (size + 1) * np.eye(len(prior))
+    pencil = (allowed.T @ matrix @ allowed for matrix in (prior, both))
     basis = allowed @ linalg.eigh(*pencil)[1]
     basis /= np.linalg.norm(basis, axis=0)
     values = (basis * (field.laplacian @ basis)).sum(0)

@@ -23,6 +23,7 @@ from carbridge.bugs.stan.vocabulary import LIBRARY, is_reserved
 from carbridge.bugs.translation import Translation
 from carbridge.errors import listed
 from carbridge.templating import render_template
+from carbridge.typesetting import typeset
 
 
 def to_stan(
@@ -84,7 +85,7 @@ def to_stan(
     )
     values = {symbol.name: value for symbol, value in data}
     fields = tuple(replace(f, parameter=naming(f.parameter)) for f in lowered.smooth_fields)
-    return Translation(source, values, start, naming, draft.notes, fields)
+    return Translation(typeset(source, "//"), values, start, naming, draft.notes, fields)
 
 
 def _is_in_density(node: Node, needed: set[str]) -> bool:

@@ -40,8 +40,7 @@ def write_coefficients(draft: Draft, plan: Plan, modes: list[Modes]) -> None:
         # to_vector runs down the columns, so strips change fastest.
         flat = each.overlap.transpose(0, 2, 1).reshape(len(plan.guess), -1)
         vector = each.whole if len(each.whole.indices) == 1 else own("to_vector", each.whole)
-        stem = each.whole.name.removesuffix("modes")
-        terms.append((-1, own("*", draft.table(f"{stem}overlap", flat), vector)))
+        terms.append((-1, own("*", draft.table(f"{each.whole.name}.overlap", flat), vector)))
     outside = Relation(whole, total(terms), place=first.place)
     draft.relations += [unconstrained(outside, raw), outside]
     draft.scratch.add(whole.name)

@@ -6,6 +6,7 @@ a large one each area is scaled, and the sampler undoes the ties between neighbo
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class _FieldWriter:
         count = self._estimates.shape[1]
         self._count = self._draft.table("modes", count)
         self._lead = _strip_index(self._draft, node, len(effect.strips))
-        free = self._draft.table("free.modes", count - 1) if self._centred else self._count
+        free = self._draft.table("raw.length", count - 1) if self._centred else self._count
         self.raw = self._along(self._draft.fresh(f"{node.name}.raw"), free)
         self.modes = self._along(self._draft.fresh(f"{node.name}.modes"), self._count)
 
@@ -106,11 +107,15 @@ class _FieldWriter:
         stem = "diagonal" if self._effect.basis is None else "eigenvalue"
         return self._draft.table(f"{self._node.name}.{stem}", self._effect.stiffness, self._count)
 
+    @cached_property
+    def _to_modes(self) -> Array | None:
+        return None if self._effect.basis is None else np.linalg.pinv(self._effect.basis).T
+
     def values(self, scope: Scope) -> Array:
-        node, basis = self._node, self._effect.basis
+        node = self._node
         field = scope.evaluate(call("-", node.relation.target, mean_of(node)), node.at)[0]
         field = field.reshape(len(self._estimates), -1)
-        return field[:, self._field.free] if basis is None else np.linalg.lstsq(basis, field.T)[0].T
+        return field[:, self._field.free] if self._to_modes is None else field @ self._to_modes
 
     def deviations(self) -> Expr:
         """Of the field from its mean."""
