@@ -17,7 +17,7 @@ from carbridge.bugs.translation import Translation
 from carbridge.engines.program import Program
 from carbridge.engines.registry import get_engine
 from carbridge.engines.settings import Settings
-from carbridge.errors import InputError
+from carbridge.errors import InputError, listed
 from carbridge.templating import render_template
 from carbridge.workflow.ported_areas import Areas
 from carbridge.workflow.rendered import Rendered, rendered
@@ -104,6 +104,24 @@ class PortedJob:
     def rendered(self, engine: str, settings: Settings) -> Rendered:
         return rendered(self.program(engine), settings, self._record(), self._files(engine))
 
+    def _if_undefined(self, sampled: "Sampled") -> list[str]:
+        """An element with no value in any draw would otherwise just be left out of the summary."""
+        model, blank = self.port.model, []
+        for name in model.live:
+            label = output_name(name, bool(self.areas))
+            if label in sampled.posterior:
+                gaps = np.isnan(sampled.posterior[label].values).any(axis=(0, 1)).ravel()
+                blank += [
+                    model.label(name, at) for at in np.flatnonzero(gaps & model.exists(name))[:1]
+                ]
+        if not blank:
+            return []
+        return [
+            f"In some or all draws there is no value for {listed(blank)}. Look for 0 / 0, the root "
+            "or logarithm of a negative number, or a prediction whose parameters are out of range. "
+            "Stan skips the generated quantities after one that fails, and engine.log names it."
+        ]
+
     def result(self, sampled: "Sampled") -> "Fit":
         from carbridge.results.assemble import assemble
         from carbridge.results.sampled import ObservedNode
@@ -139,7 +157,11 @@ class PortedJob:
             observed_nodes=observed,
             input_hashes=self.inputs.hashes,
             notes=[*self.inputs.notes, *(areas.notes if areas else ()), *changes],
-            warnings=[*self.warnings(sampled.engine), *_if_unidentified(sampled, observed)],
+            warnings=[
+                *self.warnings(sampled.engine),
+                *self._if_undefined(sampled),
+                *_if_unidentified(sampled, observed),
+            ],
             files=self._files(sampled.engine),
             threshold=self.threshold,
         )

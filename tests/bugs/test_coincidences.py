@@ -111,3 +111,13 @@ def test_a_vague_precision_that_no_data_reach_brings_a_warning(read):
     statements = "v ~ dnorm(0, tau); tau ~ dgamma(0.001, 0.001); a ~ dflat(); y ~ dnorm({}, 1)"
     assert "no data bear on tau" in read(statements.format("a"), data={"y": 1}).warnings[0]
     assert read(statements.format("a + v"), data={"y": 1}).warnings == ()
+
+
+@pytest.mark.full
+def test_a_node_that_has_no_value_is_not_dropped_in_silence(read):
+    statements = """
+    a ~ dnorm(0, 1); y ~ dnorm(a, 1)
+    for (i in 1:2) { ratio[i] <- x[i] * a / (x[i] * exp(a)) }
+    gapped[2] <- a"""
+    fit = read(statements, data={"y": 1, "x": [1, 0]}).run("stan", **SHORT)
+    assert "there is no value for ratio[2]. Look" in " ".join(fit.warnings)

@@ -31,7 +31,10 @@ class Pilot:
 
 def fit_pilot(predictors: Predictors, design: Array, prior: Array, *, scaled: bool) -> Pilot:
     """Penalised Fisher scoring. `scaled` says that the observations' precision is unknown."""
-    usable = np.isfinite(predictors.at_centre)
+    usable, own = np.isfinite(predictors.at_centre), len(prior)
+    # A level for each node takes up whatever the design leaves out, such as a baseline hazard.
+    levels = [np.isin(np.arange(len(usable)), rows) for rows in predictors.rows.values()]
+    design, prior = np.column_stack([design, *levels]), np.append(prior, np.ones(len(levels)))
     centre = np.where(usable, predictors.at_centre, 0)
     fitted, excess, first = centre, 0.1, True
     for _ in range(_ROUNDS):
@@ -48,7 +51,7 @@ def fit_pilot(predictors: Predictors, design: Array, prior: Array, *, scaled: bo
         noise = excess * weight * residual
         fitted, first = crude - residual + noise, False
         excess = max(float(noise @ noise / (excess * weight).sum()), 1e-8)
-    return Pilot(crude, variance, shift, residual, excess)
+    return Pilot(crude, variance, shift[:own], residual, excess)
 
 
 def covariance(design: Array, weight: Array, prior: Array) -> Array:
