@@ -21,15 +21,13 @@ ARG FAMILIES="bcar bym bym2 leroux shared"
 ENV PATH=/opt/carbridge/env/bin:${PATH}
 RUN python -m ensurepip \
  && python -m pip install --no-deps --root-user-action ignore . \
- && CARBRIDGE_CACHE=/cache python docker/precompile.py ${FAMILIES} \
- && chmod --recursive a+rwX /cache
+ && python docker/precompile.py ${FAMILIES}
 
 
 FROM ${BASE}
 COPY --from=build /opt/carbridge /opt/carbridge
-COPY --from=build /cache /cache
 RUN useradd --uid 1000 --home-dir /tmp carbridge \
- && mkdir /data \
+ && mkdir /cache /data \
  && chmod a+rwx /cache /data
 # A --user that is not in /etc/passwd has no home and no name of its own.
 ENV PATH=/opt/carbridge/env/bin:${PATH} \

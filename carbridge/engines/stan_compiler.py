@@ -12,7 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from carbridge.cache import cache_folder
+from carbridge.cache import cache_folder, installed_copy
 from carbridge.engines.processes import end_children_using
 from carbridge.engines.stan_install import CmdStan, find_cmdstan
 from carbridge.engines.stan_twins import CPP, with_twins
@@ -107,6 +107,8 @@ def _failure(output: str, folder: Path) -> EngineError:
 def _chain_main(cmdstan: CmdStan, programs: Path) -> Path:
     """What every program is linked with, in place of CmdStan's command line."""
     main = programs / "main" / _MAIN
+    if _is_whole(installed_copy(main)):
+        return installed_copy(main)
     with FileLock(programs / "main.lock"):
         if not _is_whole(main):
             with _workshop() as folder:
@@ -198,6 +200,8 @@ def executable(source: str, reporter: Reporter | None = None, *, stock: bool = F
     programs = cache_folder() / "stan" / _digest(toolchain.encode())
     swapped, twins = (source, "") if stock else with_twins(source)
     kept = programs / _digest((swapped + twins).encode()) / "model"
+    if _is_whole(installed_copy(kept)):
+        return installed_copy(kept)
     if not _is_whole(kept):
         stanc_warnings(source)
         programs.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """The sampling loop and the engines, on programs that know nothing of maps."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from carbridge.engines.base import Batch, Leg
 from carbridge.engines.program import Output, Program
 from carbridge.engines.settings import Settings
 from carbridge.engines.stan_compiler import executable
+from carbridge.engines.stan_install import find_cmdstan
 from carbridge.errors import EngineError
 from carbridge.progress import Reporter
 from carbridge.results.convergence import diagnose
@@ -79,6 +81,13 @@ def test_two_processes_share_an_empty_cache_and_damage_is_repaired(tmp_path, mon
     program = executable(source)
     program.write_bytes(program.read_bytes()[:1000])
     assert run("stan", source, {}).converged
+
+    # What an installation holds ready-made, as the image does, is used where it lies.
+    monkeypatch.setenv("CMDSTAN", str(find_cmdstan().home))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "prefix"))
+    shutil.move(tmp_path / "a cache", tmp_path / "prefix/share/carbridge")
+    assert executable(source).is_relative_to(tmp_path / "prefix")
+    assert not (tmp_path / "a cache").exists()
 
 
 def test_thinning_keeps_the_draws_evenly_spaced():
