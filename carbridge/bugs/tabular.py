@@ -9,6 +9,7 @@ import numpy as np
 from carbridge.areas.graph import Graph
 from carbridge.bugs.functions import Array
 from carbridge.bugs.roles import Evidence, Values
+from carbridge.errors import listed
 from carbridge.formats.bugs_tree import Number, Ref, Relation, Span, refs
 from carbridge.formats.ids import check_ids, name_key
 from carbridge.tables import values as cells
@@ -67,7 +68,8 @@ def table_values(
         blank = np.full(len(order), np.nan)
         matrix = (columns.get(number + 1, blank) for number in range(max(columns)))
         values[name] = columns[0] if 0 in columns else np.column_stack(list(matrix))
-    return Values(table.source, values, "data", rectangular=True), ids, table.notes
+    read = f"{table.source}: its columns give {listed(values, 30)}."
+    return Values(table.source, values, "data", rectangular=True), ids, [*table.notes, read]
 
 
 def map_values(graph: Graph, evidence: Evidence) -> Values:

@@ -113,3 +113,13 @@ def test_the_sampler_is_told_of_large_and_hand_written_fields(monkeypatch):
     assert found == [("u_raw", 0, 16, True), ("u_raw", 15, 16, True), ("v", 0, 32, False)]
     by_column = np.argwhere(np.triu(np.kron(links, np.eye(2))))
     assert sorted(map(tuple, made.smooth_fields[2].edges)) == list(map(tuple, by_column))
+
+
+@pytest.mark.parametrize(("loading", "follows"), [("2", True), ("s", False)])
+def test_the_intercept_follows_a_unit_field_only_if_its_loading_is_known(loading, follows):
+    statements = f"""
+    for (i in 1:9) {{ y[i] ~ dpois(m[i]); log(m[i]) <- a + {loading} * u[i] }}
+    u[1:9] ~ car.normal(adj[], weights[], num[], 1); a ~ dflat(); s ~ dunif(0, 100)"""
+    source = port_of(statements, grid(3) | {"y": np.arange(9) ** 2}).translate("stan").source
+    assert "u_basis" in source
+    assert ("overlap" in source) == follows

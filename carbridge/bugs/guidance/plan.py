@@ -102,7 +102,7 @@ def _plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan | Non
     everyone = sparse.hstack([nobody, *chain(*loadings.values())], format="csr")
     for node, strips in loadings.items():
         if effect := _effect(density, node, strips, everyone, evidence, blurring):
-            plan.effects[node] = effect
+            plan.effects[node] = _blind(effect) if _is_scaled_later(predictors, node) else effect
     return plan if plan.noise or plan.effects else None
 
 
@@ -223,12 +223,31 @@ class _Blurring:
 
 
 def _loadings(predictors: Predictors, node: Node) -> list[sparse.csr_array]:
-    positions = positions_of(predictors.model, node)
-    found = [
-        predictors.loadings(node.name, strip)
-        for strip in positions.reshape(-1, positions.shape[-1])
+    """For each strip; or none. A field gains from its patterns even if nothing else is known."""
+    positions, found = positions_of(predictors.model, node), []
+    for strip in positions.reshape(-1, positions.shape[-1]):
+        loadings = predictors.loadings(node.name, strip)
+        if loadings is None or not (node.law in CAR or loadings.nnz):
+            return []
+        found.append(loadings)
+    return found
+
+
+def _is_scaled_later(predictors: Predictors, node: Node) -> bool:
+    """As in sd * u[i]. How far such a field moves the predictors cannot be guessed."""
+    model = predictors.model
+    return not (
+        has_unknown_scale(model, node) or predictors.is_steady(node.name, node.target.positions)
+    )
+
+
+def _blind(effect: Effect) -> Effect:
+    """Keeps the patterns and their scales, which the sampler can correct."""
+    strips = [
+        Strip(replace(s.estimates, value=0 * s.estimates.value), None, 0 * s.overlap)
+        for s in effect.strips
     ]
-    return found if all(loadings is not None for loadings in found) else []
+    return replace(effect, strips=strips)
 
 
 def _effect(

@@ -97,6 +97,12 @@ class Predictors:
         here, there = (self._slopes(node.name, positions, unit, nearby=n) for n in (False, True))
         return here.T if here.any() and np.allclose(here, there, 1e-6, 1e-7) else None
 
+    def is_steady(self, name: str, positions: Integers) -> bool:
+        """Whether the elements' loadings are data, and not other unknowns."""
+        together = np.ones((1, len(positions)))
+        here, there = (self._slopes(name, positions, together, nearby=n) for n in (False, True))
+        return np.allclose(here, there, 1e-6, 1e-7)
+
     def loadings(self, name: str, positions: Integers) -> sparse.csr_array | None:
         """Rows by elements, if no row has more than one of the elements."""
         size = len(positions)

@@ -20,5 +20,5 @@ def write_plan(parameters: Parameters, density: Density, plan: Plan) -> set[Node
     for node, pieces in plan.noise.items():
         write_noise(draft, plan, node, pieces)
     if plan.coefficients:
-        write_coefficients(draft, plan, modes)
+        write_coefficients(draft, plan, [each for each in modes if each.overlap.any()])
     return {*plan.effects, *plan.noise, *plan.coefficients}
