@@ -20,6 +20,7 @@ from carbridge.formats.bugs_tree import refs
 
 _ATTEMPTS = 60
 _JITTER = 0.3
+_INWARDS = 0.02
 
 
 class Starter:
@@ -76,9 +77,10 @@ class Starter:
             values = np.broadcast_to(
                 draws.values(node, scope, at, positions.shape), positions.shape
             )
-            for known in (given, self._model.constants.values[node.name][0]):
-                if known is not None:
-                    values = np.where(np.isnan(known[positions]), values, known[positions])
+            if given is not None:
+                values = _off_the_edge(node, scope, at, given[positions], values)
+            known = self._model.constants.values[node.name][0, positions]
+            values = np.where(np.isnan(known), values, known)
             if isinstance(field, Intrinsic):
                 values = field.constrained(values)
             elif node.law == "ddirich":
@@ -111,6 +113,15 @@ class Starter:
         return relation.place.error(
             f"{node.name} is impossible under its distribution{where}. {cause}."
         )
+
+
+def _off_the_edge(node: Node, scope: Scope, at: Instances, given: Array, drawn: Array) -> Array:
+    """BUGS can start a node at an end of its range. To Stan that is infinitely far away."""
+    ends = [scope.evaluate(end, at)[0] for end in support(node.relation) if end]
+    ends += [np.zeros(1)] * (node.law == "ddirich")
+    for end in () if law(node.relation).discrete else ends:
+        given = np.where(given == end, given + _INWARDS * (drawn - given), given)
+    return np.where(np.isnan(given), drawn, given)
 
 
 class _Draws:

@@ -1,5 +1,7 @@
 """Zeros in the data or the starting values, and look-alike blocks, must not change the answers."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -121,3 +123,16 @@ def test_a_node_that_has_no_value_is_not_dropped_in_silence(read):
     gapped[2] <- a"""
     fit = read(statements, data={"y": 1, "x": [1, 0]}).run("stan", **SHORT)
     assert "there is no value for ratio[2]. Look" in " ".join(fit.warnings)
+
+
+def test_a_start_at_the_end_of_a_range_is_moved_just_inside(read):
+    statements = """
+    rho ~ dunif(0.5, 1); s ~ dexp(1); above ~ dnorm(0, 1)T(rho, ); p[1:2] ~ ddirich(ones[])
+    y ~ dnorm(rho + s + above + p[1], 1)"""
+    inits = {"rho": 1, "s": 0, "above": 1, "p": [0, 1]}
+    program = read(statements, data={"y": 1, "ones": [1, 1]}, inits=inits)
+    start = json.loads(program.port("stan").files["inits_1.json"])
+    assert 0.98 < start["rho"] < 1
+    assert 0 < start["s"] < 0.05
+    assert 0 < start["p"][0] < 0.05
+    assert np.isfinite(start["above_free"])

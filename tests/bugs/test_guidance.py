@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from carbridge.bugs.guidance import plan
+from carbridge.bugs.guidance import choosing
 from carbridge.engines.stan_compiler import stanc_warnings
 from tests.bugs import programs
 from tests.bugs.checking import check_stan, port_of
 
 
 def test_the_density_is_kept(monkeypatch):
-    monkeypatch.setattr(plan, "MOST_MODES", 5)  # so that the map of 7 areas is large
+    monkeypatch.setattr(choosing, "MOST_MODES", 5)  # so that the map of 7 areas is large
     made = check_stan(programs.GUIDED, programs.GUIDED_DATA, literal=False)
     for change in (
         "U[2] = to_row_vector(guided_jacobian(",
@@ -100,7 +100,7 @@ def test_a_field_is_guided_only_where_it_acts_through_a_predictor(statements, gu
 
 
 def test_the_sampler_is_told_of_large_and_hand_written_fields(monkeypatch):
-    monkeypatch.setattr(plan, "MOST_MODES", 5)
+    monkeypatch.setattr(choosing, "MOST_MODES", 5)
     statements = """
     for (i in 1:16) { for (d in 1:2) {
       y[i, d] ~ dpois(m[i, d]); log(m[i, d]) <- u[d, i] + v[d, i]

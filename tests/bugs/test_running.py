@@ -146,7 +146,7 @@ def test_port_writes_a_program_with_notes(to, cli, write, tmp_path):
     if to == "stan":
         assert stanc_warnings(source) == ""
         starts = [json.loads((tmp_path / "new" / f"inits_{n}.json").read_text()) for n in (1, 2)]
-        assert starts[0]["alpha"] == 0.25 != starts[1]["alpha"]
+        assert starts[0]["tau"] == 3 != starts[1]["tau"]
     again = cli("port", *files, "--to", to, "--out", tmp_path / "new")
     assert (again.code, "--force" in again.err) == (2, True)
 

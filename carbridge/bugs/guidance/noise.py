@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from carbridge.bugs.distributions import argument
+from carbridge.bugs.draft import on_pass
 from carbridge.bugs.evaluation import Instances, Integers
+from carbridge.bugs.guidance.predictors import Predictors
 from carbridge.bugs.inlining import link_predictor, terms_of
 from carbridge.bugs.model import Masks, Model, Node
 from carbridge.bugs.ordering import downstream, reached
@@ -128,3 +131,30 @@ def _binding(model: Model, definer: Node, ref: Ref, at: Instances) -> Callable[[
         return None
     covered = np.isin(_positions(model, ref, at), definer.target.positions).all()
     return substitution(bound) if covered else None
+
+
+class Blurring:
+    """The unknown noise between the fields and each observation."""
+
+    def __init__(
+        self,
+        predictors: Predictors,
+        noise: dict[Node, list[Piece]],
+        precision: Expr | None,
+    ) -> None:
+        self._precision = precision
+        self._pieces = [
+            (node, piece, predictors.rows[piece.observed][piece.rows])
+            for node, pieces in noise.items()
+            for piece in pieces
+        ]
+        self.reaches = np.full(len(predictors.at_centre), precision is not None)
+        for _, _, rows in self._pieces:
+            self.reaches[rows] = True
+
+    def precision_at(self, row: int) -> Expr | None:
+        for node, piece, rows in self._pieces:
+            if row in rows:
+                own = transform(argument(node.relation, "tau"), piece.inside)
+                return transform(own, on_pass(piece.observed, piece.rows[rows == row].item()))
+        return self._precision

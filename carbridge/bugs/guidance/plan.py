@@ -1,4 +1,4 @@
-"""Chooses what to guide, and works out the numbers that guide it."""
+"""Works out the numbers that guide each effect."""
 
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -8,22 +8,26 @@ from scipy import sparse
 
 from carbridge.bugs.density import Density
 from carbridge.bugs.distributions import CAR, argument
-from carbridge.bugs.draft import on_pass
 from carbridge.bugs.evaluation import Integers
 from carbridge.bugs.fields import Intrinsic
 from carbridge.bugs.functions import Array
+from carbridge.bugs.guidance.choosing import (
+    can_be_guided,
+    candidates_in,
+    entangled_elements,
+    is_fixed,
+    is_small,
+    noise_among,
+)
 from carbridge.bugs.guidance.evidence import Estimates, Evidence, modes_of
-from carbridge.bugs.guidance.noise import Piece, pieces_of
+from carbridge.bugs.guidance.noise import Blurring, Piece
 from carbridge.bugs.guidance.pilot import UNINFORMED, Pilot, fit_pilot
-from carbridge.bugs.guidance.predictors import Predictors, mean_of, observations, positions_of
-from carbridge.bugs.model import Masks, Model, Node
-from carbridge.bugs.ordering import only_reading, stages, upstream
+from carbridge.bugs.guidance.predictors import Predictors, observations, positions_of
+from carbridge.bugs.model import Node
 from carbridge.bugs.rewrites.rescaling import has_unknown_scale
 from carbridge.errors import InputError
-from carbridge.formats.bugs_tree import Expr, Number, transform
+from carbridge.formats.bugs_tree import Expr, Number
 
-MOST_MODES = 600
-"""A dense basis costs the square of the areas at every step, and beyond this it no longer pays."""
 _MOST_COEFFICIENTS = 60
 _MOST_WORK = 200_000_000
 
@@ -74,13 +78,13 @@ def make_plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan |
 def _plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan | None:
     model = density.model
     observed, precision = observations(model)
-    candidates = _candidates(model, needed)
+    candidates = candidates_in(model, needed)
     if not (observed and candidates):
         return None
-    noise = {} if precision else _noise(model, candidates, observed)
-    others = [n for n in candidates if n not in noise and _can_be_guided(model, n, precision)]
+    noise = {} if precision else noise_among(model, candidates, observed)
+    others = [n for n in candidates if n not in noise and can_be_guided(model, n, precision)]
     moving = {*noise, *others, *(node for node in rescaled if node.name in needed)}
-    entangled = _entangled(model, needed, {*observed, *moving})
+    entangled = entangled_elements(model, needed, {*observed, *moving})
 
     def is_free(node: Node) -> bool:
         return not (node.name in entangled and node.target.hits(entangled[node.name]).any())
@@ -93,7 +97,7 @@ def _plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan | Non
     size = sum(len(flags) for flags in model.open.values()) + 2000 * len(predictors.steps)
     if size * (_MOST_COEFFICIENTS + sum(n.at.size for n in others if n.law in CAR)) > _MOST_WORK:
         return None
-    fixed = [n for n in model.nodes if n.name in needed and _is_fixed(model, n) and is_free(n)]
+    fixed = [n for n in model.nodes if n.name in needed and is_fixed(model, n) and is_free(n)]
     plan, evidence, blurring = _fit(predictors, fixed, noise, precision)
     if not np.isfinite(plan.pilot.residual).all():
         return None
@@ -106,62 +110,12 @@ def _plan(density: Density, needed: set[str], rescaled: set[Node]) -> Plan | Non
     return plan if plan.noise or plan.effects else None
 
 
-def _candidates(model: Model, needed: set[str]) -> list[Node]:
-    ordered = stages(model, [node for node in model.nodes if node.relation.defines])
-    return [
-        node
-        for stage in ordered
-        for node in stage.nodes
-        if not stage.recursive and node.samples and node.name in needed
-        if not node.target.hits(~model.open[node.name]).any()
-        if node.law in CAR - {"car.l1"} or (node.law == "dnorm" and has_unknown_scale(model, node))
-    ]
-
-
-def _noise(model: Model, candidates: list[Node], observed: list[Node]) -> dict[Node, list[Piece]]:
-    """At most one for each observation."""
-    found: dict[Node, list[Piece]] = {}
-    taken: set[Node] = set()
-    for node in (node for node in candidates if node.law == "dnorm"):
-        pieces = pieces_of(model, node, observed)
-        if pieces and taken.isdisjoint(owners := [piece.observed for piece in pieces]):
-            found[node] = pieces
-            taken.update(owners)
-    return found
-
-
-def _can_be_guided(model: Model, node: Node, precision: Expr | None) -> bool:
-    if node.law == "dnorm":
-        return not precision and model.is_constant(mean_of(node), node.at)
-    if node.law.startswith("mv.car"):
-        small = positions_of(model, node).shape[-1] <= MOST_MODES
-        return small and not node.at.counters and not precision
-    return True
-
-
-def _entangled(model: Model, needed: set[str], located: set[Node]) -> Masks:
-    """The elements that act on the density other than through the means of the `located` nodes."""
-    readers = []
-    for node in (n for n in model.nodes if n.law):
-        if node.observes or node.name in needed or not node.relation.defines:
-            parts = (*node.relation.distribution.args, *node.relation.limits)
-            if node in located and mean_of(node) != Number(0):
-                node = only_reading(node, *parts[1:])
-            readers.append((node, node.everywhere))
-    return upstream(model, readers, through_stochastic=True)
-
-
-def _is_fixed(model: Model, node: Node) -> bool:
-    plain = node.law in ("dflat", "dnorm", "dt", "dunif") and node.relation.defines
-    return plain and bool(node.unknown.all()) and not model.varying_reads(node)
-
-
 def _fit(
     predictors: Predictors,
     fixed: list[Node],
     noise: dict[Node, list[Piece]],
     precision: Expr | None,
-) -> tuple[Plan, Evidence, "_Blurring"]:
+) -> tuple[Plan, Evidence, Blurring]:
     columns: dict[Node, Array] = {}
     for node in sorted(fixed, key=lambda node: node.at.size):
         room = _MOST_COEFFICIENTS - sum(other.at.size for other in columns)
@@ -172,7 +126,7 @@ def _fit(
         [np.zeros((3, 0)), *(_prior(predictors, node) for node in columns)]
     )
     pilot = fit_pilot(predictors, design, prior, scaled=precision is not None)
-    blurring = _Blurring(predictors, noise, precision)
+    blurring = Blurring(predictors, noise, precision)
     guessed = pilot.excess / 2
     weight = 1 / (pilot.variance + guessed * blurring.reaches)
     moved = free > 0
@@ -193,33 +147,6 @@ def _prior(predictors: Predictors, node: Node) -> Array:
     precision = argument(node.relation, "tau") if located else Number(0)
     exprs = (precision, node.relation.target, Number(_is_unbounded(node)))
     return np.array([predictors.centre.numbers(expr, node.at) for expr in exprs])
-
-
-class _Blurring:
-    """The unknown noise between the fields and each observation."""
-
-    def __init__(
-        self,
-        predictors: Predictors,
-        noise: dict[Node, list[Piece]],
-        precision: Expr | None,
-    ) -> None:
-        self._precision = precision
-        self._pieces = [
-            (node, piece, predictors.rows[piece.observed][piece.rows])
-            for node, pieces in noise.items()
-            for piece in pieces
-        ]
-        self.reaches = np.full(len(predictors.at_centre), precision is not None)
-        for _, _, rows in self._pieces:
-            self.reaches[rows] = True
-
-    def precision_at(self, row: int) -> Expr | None:
-        for node, piece, rows in self._pieces:
-            if row in rows:
-                own = transform(argument(node.relation, "tau"), piece.inside)
-                return transform(own, on_pass(piece.observed, piece.rows[rows == row].item()))
-        return self._precision
 
 
 def _loadings(predictors: Predictors, node: Node) -> list[sparse.csr_array]:
@@ -256,11 +183,11 @@ def _effect(
     strips: list[sparse.csr_array],
     everyone: sparse.csr_array,
     evidence: Evidence,
-    blurring: _Blurring,
+    blurring: Blurring,
 ) -> Effect | None:
     basis, stiffness = None, np.zeros(0)
     structure = density.maps.get(node)
-    if structure and len(structure.free) <= MOST_MODES:
+    if structure and is_small(density.model, node):
         basis, stiffness = modes_of(structure, np.sum(list(map(evidence.information, strips)), 0))
     elif structure:
         stiffness = structure.diagonal[structure.free]

@@ -1,0 +1,67 @@
+"""Which nodes can be guided."""
+
+from carbridge.bugs.distributions import CAR
+from carbridge.bugs.guidance.noise import Piece, pieces_of
+from carbridge.bugs.guidance.predictors import mean_of, positions_of
+from carbridge.bugs.model import Masks, Model, Node
+from carbridge.bugs.ordering import only_reading, stages, upstream
+from carbridge.bugs.rewrites.rescaling import has_unknown_scale
+from carbridge.formats.bugs_tree import Expr, Number
+
+MOST_MODES = 600
+"""A dense basis costs the square of the areas at every step, and beyond this it no longer pays."""
+
+
+def candidates_in(model: Model, needed: set[str]) -> list[Node]:
+    ordered = stages(model, [node for node in model.nodes if node.relation.defines])
+    return [
+        node
+        for stage in ordered
+        for node in stage.nodes
+        if not stage.recursive and node.samples and node.name in needed
+        if not node.target.hits(~model.open[node.name]).any()
+        if node.law in CAR - {"car.l1"} or (node.law == "dnorm" and has_unknown_scale(model, node))
+    ]
+
+
+def noise_among(
+    model: Model, candidates: list[Node], observed: list[Node]
+) -> dict[Node, list[Piece]]:
+    """At most one for each observation."""
+    found: dict[Node, list[Piece]] = {}
+    taken: set[Node] = set()
+    for node in (node for node in candidates if node.law == "dnorm"):
+        pieces = pieces_of(model, node, observed)
+        if pieces and taken.isdisjoint(owners := [piece.observed for piece in pieces]):
+            found[node] = pieces
+            taken.update(owners)
+    return found
+
+
+def can_be_guided(model: Model, node: Node, precision: Expr | None) -> bool:
+    if node.law == "dnorm":
+        return not precision and model.is_constant(mean_of(node), node.at)
+    if node.law.startswith("mv.car"):
+        return is_small(model, node) and not node.at.counters and not precision
+    return True
+
+
+def is_small(model: Model, field: Node) -> bool:
+    return bool(positions_of(model, field).shape[-1] <= MOST_MODES)
+
+
+def is_fixed(model: Model, node: Node) -> bool:
+    plain = node.law in ("dflat", "dnorm", "dt", "dunif") and node.relation.defines
+    return plain and bool(node.unknown.all()) and not model.varying_reads(node)
+
+
+def entangled_elements(model: Model, needed: set[str], located: set[Node]) -> Masks:
+    """The elements that act on the density other than through the means of the `located` nodes."""
+    readers = []
+    for node in (n for n in model.nodes if n.law):
+        if node.observes or node.name in needed or not node.relation.defines:
+            parts = (*node.relation.distribution.args, *node.relation.limits)
+            if node in located and mean_of(node) != Number(0):
+                node = only_reading(node, *parts[1:])
+            readers.append((node, node.everywhere))
+    return upstream(model, readers, through_stochastic=True)
