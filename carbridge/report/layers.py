@@ -1,5 +1,6 @@
 """What can be mapped from a run: each layer's values, colours and explanation."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -140,19 +141,19 @@ def coefficient_layers(run: Run) -> Iterator[Layer]:
     for name, draws in run.local_coefficients().items():
         mean, overall = draws.mean(axis=(0, 1)), run.posterior["coef"].sel(covariate=name).mean()
         low, high = np.quantile(draws, [0.025, 0.975], axis=(0, 1))
-        centre = float(f"{overall.item():.2g}")
+        centre = round(overall.item(), -math.floor(math.log10(mean.std() / 4 or 1)))
         yield Layer(
             "coef",
             f"Coefficient of {name}",
             f"The posterior mean of coef plus the area's slope. The colours are centred on the "
-            f"overall {centre:g}.",
+            f"overall {centre:z.15g}.",
             mean,
             scales.differences(mean, centre),
             (low, high),
         )
         yield Layer(
             "coef_positive",
-            f"Probability that the coefficient of {name} is above 0",
+            f"P(coefficient of {name} > 0)",
             "The posterior probability that the outcome rises with the covariate there.",
             (draws > 0).mean(axis=(0, 1)),
             scales.EXCEEDANCE,

@@ -30,7 +30,7 @@ spatial[k] = rep_vector({{ "spatial_mean[k]" if proper else "0" }}, n);
 vector[n] residual = crude[:, 1] - eta[:, 1]{{ " - z * spatial_mean" if proper }};
 residual -= mean(residual);
 for (k in 1:n_terms) {
-vector[n] unexplained = crude_var[1] + {{ field.extra_var(1) }};
+vector[n] unexplained = crude_var[1]{{ " + " ~ field.extra_var(1) if field.extra_var() != "0" }};
 for (j in (k + 1):n_terms) {
 unexplained += square(reach[:, j]) ./ degree;
 }
