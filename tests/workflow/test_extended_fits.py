@@ -13,9 +13,10 @@ from carbridge.workflow.demo import north_carolina
 
 pytestmark = pytest.mark.full
 
-SIDE = 12
-# Name: the family, its columns, the true values, and the widest posterior sd that still shows
-# something, which is at most half of the prior's.
+# One area says very little about twofold's deltas, so it has many, in a strip that factorises well.
+SIDES = {"twofold": (3, 400)}
+# Name: the family, its columns, the true values, and the widest posterior sd that would still show
+# that the data were heard.
 TRUTHS = {
     "m-model": (
         "m-model",
@@ -27,7 +28,7 @@ TRUTHS = {
         "twofold",
         {"diseases": "a,b"},
         {"var_spatial": [0.5, 1.5], "delta": [0.9, -0.6], "delta0": 0.5, "delta3": -0.7},
-        {"var_spatial": 0.3, "delta": 0.4, "delta3": 0.3},
+        {"var_spatial": 0.3, "delta": 0.25, "delta0": 0.35, "delta3": 0.2},
     ),
     "varying": (
         "mcar",
@@ -49,9 +50,9 @@ TRUTHS = {
 }
 
 
-def lattice():
-    line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(SIDE, SIDE))
-    return cb.read_map(sparse.csr_array(sparse.kronsum(line, line)))
+def lattice(sides):
+    lines = (sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(n, n)) for n in sides)
+    return cb.read_map(sparse.csr_array(sparse.kronsum(*lines)))
 
 
 def simulated_table(family, graph, values, like, columns):
@@ -79,7 +80,7 @@ def assert_covers(posterior, truth):
 @pytest.mark.parametrize("name", TRUTHS)
 def test_known_parameters_are_recovered(name):
     family, columns, values, widest = TRUTHS[name]
-    graph, years = lattice(), range(4 if "time" in columns else 1)
+    graph, years = lattice(SIDES.get(name, (12, 12))), range(4 if "time" in columns else 1)
     x = np.random.default_rng(0).normal(size=len(graph))
     like = pd.concat(
         pd.DataFrame({"id": graph.ids, "year": year, "x": x, "observed": 100, "expected": 100})
