@@ -105,7 +105,7 @@ def test_the_m_model_converges_on_ten_diseases_in_valencia(shared_data):
     graph = cb.read_map(folder / "map.gal")
     values = {"sd_M": 0.12, "rho": np.linspace(0.05, 0.98, 10)}
     table, truth = simulated_table("m-model", graph, values, folder / "counts.csv", columns)
-    fit = cb.fit("m-model", table, graph, seed=1)
+    fit = cb.fit("m-model", table, graph, chains=2, seed=1)
     summary, record = fit.summary(), fit._run.record
     print(record["settings"], record["sample_cpu_seconds"], record["divergences"])
     print(summary["ess_bulk"].nsmallest(5), summary["r_hat"].max())

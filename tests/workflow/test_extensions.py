@@ -132,6 +132,22 @@ def test_what_cannot_be_fitted_is_refused(family, arguments, message):
         cb.render(family, PERIODS if "time" in arguments else ONE_PERIOD, MAP, **arguments)
 
 
+def test_jags_is_refused_where_it_would_never_finish():
+    table = pd.DataFrame({"id": list(MAP)} | {f"d{k}_observed": range(6) for k in range(21)})
+    with pytest.raises(cb.InputError, match="above 20 diseases"):
+        cb.render("m-model", table, MAP, likelihood="gaussian", engine="jags")
+    line = {str(k): [str(j) for j in (k - 1, k + 1) if 0 <= j <= 200] for k in range(201)}
+    table = pd.DataFrame({"id": list(line), "a_observed": range(201), "b_observed": 1})
+    with pytest.raises(cb.InputError, match="above 200 areas"):
+        cb.render("twofold", table, line, likelihood="gaussian", engine="jags")
+
+
+def test_the_smallest_map_takes_periods():
+    table = PERIODS[PERIODS["id"].isin(["A", "B"])]
+    written = cb.render("mcar", table, {"A": ["B"], "B": ["A"]}, time="year")
+    assert json.loads(written.files["data.json"])["extremes"] == [-1, 1]
+
+
 def test_uneven_periods_and_unscaled_covariates_bring_warnings(capsys):
     cb.render("mcar", PERIODS.replace({"year": {2003: 2005}}), MAP, time="year")
     assert "not evenly spaced" in capsys.readouterr().err

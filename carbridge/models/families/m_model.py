@@ -29,6 +29,8 @@ from carbridge.models.truth import Array, Truth
 if TYPE_CHECKING:
     from carbridge.models.model import Model
 
+MOST_DISEASES_ON_JAGS = 20
+
 _SD_M = scale("sd_M", "scale of the entries of M", dim=None)
 _DEPENDENCE = {
     field: replace(
@@ -56,8 +58,12 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
     ascending = Output(dependence.name, dependence.name, ("column",), transform=_ascending)
     columns = range(len(diseases))
     gaps = np.array([b - a for a, b in itertools.combinations(columns, 2)])
+    refusals = dict(NOT_ON_OPENBUGS)
+    if len(diseases) > MOST_DISEASES_ON_JAGS:
+        refusals["jags"] = f"its rotation is too slow above {MOST_DISEASES_ON_JAGS} diseases"
     return replace(
         plain,
+        refusals=refusals,
         parameters=(_SD_M, dependence),
         fields=(PROPER,),
         outputs=(ascending, *COVARIANCE),
@@ -138,11 +144,12 @@ M and the order of the columns are not identified. Sigma = M'M and corr are repo
 with rho or alpha in ascending order.""",
     when_to_choose=(
         "For many correlated diseases. Their order does not matter. One sd_M serves all of them, "
-        "so the prior takes their fields to be of similar size."
+        "so the prior takes their fields to be of similar size. JAGS takes field=adaptive up to "
+        f"{_adaptive.MOST_AREAS_ON_JAGS} areas."
     ),
     parameters=(_SD_M, *_DEPENDENCE.values(), _adaptive.SD_C),
     options=(Option("field", ("leroux", "icar", "car", "adaptive"), "the law of U's columns"),),
-    engine_limits={"jags": f"adaptive {_adaptive.ENGINE_LIMITS['jags']}", "openbugs": "no"},
+    engine_limits={"jags": f"to {MOST_DISEASES_ON_JAGS} diseases", "openbugs": "no"},
     define=define,
     simulate=simulate,
     check=check,
