@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
+from threadpoolctl import threadpool_limits
 
 from carbridge.areas.factors import factorise, inverse_diagonal
 from carbridge.areas.graph import Graph
@@ -15,6 +16,8 @@ from carbridge.errors import InputError
 MOST_AREAS_FOR_EIGENVALUES = 10_000
 MOST_AREAS_FOR_FACTORS = 200_000
 _USE_INTRINSIC = "The families bym, icar and shared have no such limit."
+# Rounding differs with the number of threads, and would make one seed give different draws.
+_repeatable = threadpool_limits.wrap(1)
 
 
 def strength(graph: Graph) -> NDArray[np.float64]:
@@ -99,12 +102,14 @@ def weight_extremes(graph: Graph) -> tuple[float, float]:
     return float(f"{ends[0]:.12g}"), float(f"{ends[1]:.12g}")
 
 
+@_repeatable
 def short_adjacency_spectrum(graph: Graph) -> Spectrum:
     """Gives sum(log(1 - alpha * eigenvalue)) wherever D - alpha * W is positive definite."""
     nodes, weights = _by_component(graph, _scaled_laplacian(graph)).spectrum(both_sides=True)
     return Spectrum((1 - nodes).clip(-1), weights)
 
 
+@_repeatable
 def short_laplacian_spectrum(graph: Graph) -> Spectrum:
     """Gives sum(log(1 - rho + rho * eigenvalue)) for rho from 0 to 1."""
     return _by_component(graph, _laplacian(graph)).spectrum(both_sides=False)

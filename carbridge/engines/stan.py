@@ -83,7 +83,7 @@ class StanChain(ProcessChain):
                     self._done = int(progress[1])
                 elif line.strip():
                     lines.append(re.sub(r"\(in '[^']*', ", "(model.stan, ", line))
-            cpu_seconds = self._cpu_seconds()
+            cpu_seconds = self._reap()
         log = "".join(lines[-_LOG_LINES:])
         if process.returncode:
             raise EngineError(_explain(log, process.returncode), log=log)

@@ -9,7 +9,8 @@ from carbridge.engines.program import SmoothField
 from carbridge.models.family import Field
 from carbridge.models.model import Model
 
-_FEWEST_AREAS = 10  # a smaller part has no slow waves
+# A smaller part has no waves slow enough to repay the gradients that measuring it takes.
+_FEWEST_AREAS, _LEAST_SHARE = 5, 0.02
 
 
 def _parts(model: Model, field: Field) -> Iterator[SmoothField]:
@@ -20,7 +21,7 @@ def _parts(model: Model, field: Field) -> Iterator[SmoothField]:
     first = 0
     for _ in model.labels[field.dim] if field.dim else [None]:
         for areas in parts:
-            if len(areas) >= _FEWEST_AREAS:
+            if len(areas) >= max(_FEWEST_AREAS, _LEAST_SHARE * len(layout.graph)):
                 links = sparse.triu(layout.graph.matrix[areas][:, areas])
                 edges = np.column_stack([links.row, links.col]).astype(np.int64)
                 yield SmoothField(f"{field.name}_raw", first, len(areas), edges)

@@ -66,8 +66,13 @@ class Sampler:
     def _warmup_to_resume(self, earlier: History) -> int:
         if self._engine.warmup_to_resume is None:
             raise InputError(f"A run on {self._engine.title} cannot be resumed. Start a new one.")
+        if earlier.fingerprint != fingerprint(self._program):
+            raise InputError(
+                "--resume cannot carry on: the earlier run differs in its model, data, priors or "
+                "engine, or another version of carbridge wrote its program differently. Repeat "
+                "its command with the same version, or choose another --out."
+            )
         for what, differs in (
-            ("model, data, priors or engine", earlier.fingerprint != fingerprint(self._program)),
             (f"--chains ({len(earlier.states)})", len(earlier.states) != self._settings.chains),
             (f"--seed ({earlier.seed})", self._settings.seed not in (None, earlier.seed)),
             (f"--thin ({earlier.thin})", self._settings.thin not in (None, earlier.thin)),

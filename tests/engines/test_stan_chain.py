@@ -14,8 +14,10 @@ from carbridge.engines.base import Leg
 from carbridge.engines.program import Program, SmoothField
 from carbridge.engines.stan_twins import CPP, with_twins
 from carbridge.errors import EngineError
+from carbridge.models.smooth_fields import smooth_fields
 from carbridge.templating import TEMPLATES
 from tests.engines.evaluating import stan_chain
+from tests.models.cases import make_model
 
 SIDE = 8
 N = SIDE * SIDE
@@ -160,6 +162,28 @@ def test_a_chain_carries_on_from_its_saved_state_as_it_was_tuned(tmp_path):
     assert later.stats["step_size"][0] == first.stats["step_size"][0]
     assert later.stats["acceptance_rate"].mean() > 0.7
     assert later.stats["n_steps"].mean() < 1.5 * first.stats["n_steps"].mean()
+
+
+@pytest.mark.xdist_group("normal")
+def test_a_state_of_constrained_values_and_a_diagonal_metric_carries_on(tmp_path):
+    chain = normal_chain(FIELDS, tmp_path)
+    values = {"raw": np.full((2, N - 1), 0.5), "coef": np.zeros(3), "plain": np.arange(N) / N}
+    chain._state = values | {"step_size__": np.array(1e-12), "inv_metric__": np.ones(3 * N + 1)}
+    later = chain.advance(Leg(0, 1), 2)
+    assert later.stats["step_size"][0] == 1e-12
+    for name, value in values.items():
+        np.testing.assert_allclose(later.nodes[name][0], value, atol=1e-6)
+
+
+@pytest.mark.parametrize(("rule", "length"), [("separate", 7), ("geobugs", 6)])
+def test_a_familys_fields_are_its_larger_parts_for_each_disease(rule, length):
+    fields = smooth_fields(make_model("icar", rule))
+    assert [(f.parameter, f.first, f.areas) for f in fields] == [
+        ("spatial_raw", 0, 6),
+        ("spatial_raw", length, 6),
+    ]
+    mainland = [[0, 1], [0, 2], [1, 2], [1, 4], [2, 3], [3, 4], [4, 5]]
+    assert sorted(fields[0].edges.tolist()) == mainland
 
 
 @pytest.mark.xdist_group("normal")
