@@ -38,6 +38,8 @@ def findings(saved: Saved) -> Findings:
         sections += _parameters(str(truth), parameters)
         best = rows[rows["disease"] == TOTAL].sort_values("amse", kind="stable").iloc[0]
         winners.append(f"When the truth is {truth}, {best['model']} has the lowest AMSE.")
+        if not _is_reference(best) and -best["change_percent"] < 2 * best["change_percent_se"]:
+            winners.append(f"It is within two standard errors of {best['reference']}.")
     return Findings(" ".join(winners), tables, sections)
 
 
