@@ -2,7 +2,9 @@
 
 The data are cancer deaths in 87 Minnesota counties. The counts are src/jbc/newcancer.txt and the
 neighbours are in src/jbc/MinnesotaCancers.odc, at https://github.com/sudiptobanerjee/BGC_2023.
-The columns there have no labels. By their totals they are oesophagus, larynx and lung.
+The columns there have no labels. By their totals they are oesophagus, larynx and lung, each
+observed and then expected. Head them oesophagus_observed, oesophagus_expected and so on;
+examples/README.md gives the steps.
 """
 
 import pandas as pd

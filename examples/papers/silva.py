@@ -2,7 +2,8 @@
 
 The data are breast and cervical cancer deaths in 68 health regions of Southern Brazil. The counts
 and neighbours are in Programa01txt.txt, at https://github.com/edsonzmartinez/sharedcomponents.
-Its first disease is breast cancer.
+Its first disease is breast cancer. Head the columns of counts.csv id, breast_observed,
+breast_expected, cervical_observed and cervical_expected; examples/README.md gives the steps.
 """
 
 import pandas as pd

@@ -54,7 +54,7 @@ def blocks(page):
 def arguments_of(words):
     """What a shell command passes to carbridge, if that is what it calls."""
     if words[0] == "docker" and "run" in words[:3] and "carbridge" in words:
-        return words[words.index("carbridge") + 1 :]
+        return None if "--entrypoint" in words else words[words.index("carbridge") + 1 :]
     if words[0] == "carbridge" or (
         words[0] == "./run" and words[1:2] not in (["test"], ["python"])
     ):
