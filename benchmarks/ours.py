@@ -1,5 +1,6 @@
 """carbridge as a user runs it: with its default settings, until it has converged."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,11 +9,11 @@ from benchmarks.inputs import Bench
 from benchmarks.trials import Trial, varying
 
 
-def _trial(fit: cb.Fit, names: tuple[str, ...]) -> Trial:
+def _trial(fit: cb.Fit, names: tuple[str, ...], more_seconds: float = 0) -> Trial:
     run = fit._run
     return Trial(
         varying(run.posterior, names or run.parameters),
-        run.record["sample_cpu_seconds"],
+        run.record["sample_cpu_seconds"] + more_seconds,
         run.record["compile_seconds"],
         fit.converged,
     )
@@ -54,7 +55,10 @@ class Ported:
 
     def trials(self, bench: Bench) -> list[Trial]:
         program = cb.read_bugs(*bench.program(self.program), quiet=True)
-        return [
-            _trial(program.run(monitor=self.nodes, seed=seed, quiet=True), self.nodes)
-            for seed in bench.seeds
-        ]
+        fits = [program.run(monitor=self.nodes, seed=seed, quiet=True) for seed in bench.seeds]
+        # Translating includes a pilot look at the data, which is warm-up by another name.
+        afresh = cb.read_bugs(*bench.program(self.program), quiet=True)
+        started = time.process_time()
+        afresh.to_stan()
+        translating = time.process_time() - started
+        return [_trial(fit, self.nodes, translating) for fit in fits]
