@@ -13,8 +13,6 @@ from carbridge.workflow.ported_job import PortedJob
 from carbridge.workflow.porting import compiled, inputs_from
 from carbridge.workflow.sampling import sample
 
-_KEPT = 2000
-
 
 @dataclass(frozen=True)
 class OpenBugs:
@@ -35,11 +33,11 @@ class OpenBugs:
         inputs = inputs_from(bench.program(self.program), [], [], None, None, None, {}, quiet)
         program = PortedJob(inputs, compiled(inputs), monitor=self.nodes).program("openbugs")
         wanted = tuple(output for output in program.outputs if output.node in self.nodes)
-        thin = max(1, round(self.iterations * bench.peer_length / _KEPT))
+        draws = round(self.iterations * bench.peer_length)  # unthinned, lest its ESS be capped
         trials = []
         for seed in bench.seeds:
             # OpenBUGS numbers its random streams from the seed, one for each chain.
-            settings = Settings(chains=CHAINS, seed=CHAINS * seed, draws=_KEPT, thin=thin)
+            settings = Settings(chains=CHAINS, seed=CHAINS * seed, draws=draws)
             sampled = sample(replace(program, outputs=wanted), settings, quiet)
             trials.append(Trial(varying(sampled.posterior, self.nodes), sampled.sample_cpu_seconds))
         return trials

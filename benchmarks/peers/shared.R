@@ -49,7 +49,7 @@ for (seed in arguments[-(1:2)]) {
   before <- cpu_seconds()
   draws <- runMCMC(
     sampler, warmup + iterations, warmup,
-    thin = max(1, iterations %/% 2000), nchains = chains, inits = start, progressBar = FALSE
+    nchains = chains, inits = start, progressBar = FALSE
   )
   writeLines(format(cpu_seconds() - before), sprintf("seconds_%d.txt", seed))
   write.csv(do.call(rbind, draws), sprintf("draws_%d.csv", seed), row.names = FALSE)
