@@ -116,7 +116,9 @@ def _data(run: Run) -> Iterator[str]:
             yield f"There were {len(periods)} periods, from {periods[0]} to {periods[-1]}."
             if empty := list(compress(periods, ~run.counted_periods.any(axis=1))):
                 yield f"The risks in {_joined(empty)} were predicted, with no counts."
-        blank = np.sum(np.isnan(counts.observed) & np.isnan(counts.at_most))
+        unknown = np.isnan(counts.observed) & np.isnan(counts.at_most)
+        by_period = unknown.reshape(len(run.counted_periods), -1)
+        blank = by_period[run.counted_periods.any(axis=1)].sum()
         if blank:
             yield f"Missing values ({blank:,}) were left out of the likelihood."
         if counts.censored.any():

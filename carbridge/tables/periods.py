@@ -1,7 +1,9 @@
 """The periods of a long table, in the order of time."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,39 +14,70 @@ from carbridge.tables.table import Table
 
 _NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?")
 _DIGITS = re.compile(r"\d{1,15}")
+_COUNTS_BACK = re.compile(r"(?<!\w)[tT]?-\d")
+_YEAR_POINT_PART = re.compile(r"[12]\d{3}\.([0-4]?\d|5[0-3])")
+_YEAR_AND_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(\d\d)?")
 _YEARS = range(1000, 3000)
-_PARTS_OF_A_YEAR = (12, 52)
-_CLEARLY_LONGER = 1.45  # months differ in length, and so may weeks that span two
+_CLEARLY_LONGER = 1.45  # months differ in length
+
+
+def _digit_groups(labels: Sequence[str]) -> NDArray[np.float64]:
+    return np.array([_DIGITS.findall(label) for label in labels], float)
 
 
 def _numbers(labels: Sequence[str]) -> NDArray[np.float64] | None:
     """Labels by their numbers, the weightiest first; unless the labels' order is in doubt."""
     if all(_NUMBER.fullmatch(label) for label in labels):
-        return np.array(labels, float)[:, None]
-    if len({_DIGITS.sub("0", label) for label in labels}) > 1:
+        numbers = np.array(labels, float)[:, None]
+        if all(_YEAR_POINT_PART.fullmatch(label) for label in labels):  # as in 2019.9, 2019.10
+            by_parts = np.lexsort(_digit_groups(labels).T[::-1])
+            if (np.diff(numbers[by_parts, 0]) < 0).any():
+                return None
+    elif len({_DIGITS.sub("0", label) for label in labels}) > 1 or _COUNTS_BACK.search(labels[0]):
         return None
-    numbers = np.array([_DIGITS.findall(label) for label in labels], float)
-    changing = np.ptp(numbers, axis=0) > 0
-    if changing.sum() == 1:
-        return numbers[:, changing]
-    return numbers if np.isin(numbers[:, 0], _YEARS).all() else None
+    else:
+        numbers = _digit_groups(labels)
+        if np.isin(numbers[:, 0], _YEARS).all():
+            return numbers
+        numbers = numbers[:, np.ptp(numbers, axis=0) > 0]
+    if numbers.shape[1] != 1:
+        return None
+    spans_a_century = numbers.max() < 100 and np.diff(np.sort(numbers[:, 0])).max() > 50
+    return None if spans_a_century else numbers  # as in 99, 00
+
+
+def _parts_of_a_year(label: str, largest: float) -> tuple[int, ...]:
+    if "q" in label:
+        return (4,)
+    if "w" in label or largest > 12:
+        return (52, 53)
+    return (12,) if len(_DIGITS.findall(label)[1]) > 1 else (2, 3, 4, 12)
+
+
+def _readings(periods: Sequence[str]) -> Iterator[NDArray[np.float64]]:
+    """The periods as moments, on each calendar that their labels could follow."""
+    if all(_YEAR_AND_MONTH.fullmatch(period) for period in periods):
+        periods = [f"{period[:4]}-{period[4:6]}-{period[6:] or 1}" for period in periods]
+    numbers = _numbers(periods)
+    assert numbers is not None
+    if numbers.shape[1] == 1 or (np.ptp(numbers, axis=0) > 0).sum() == 1:
+        yield numbers[:, np.ptp(numbers, axis=0).argmax()]
+    elif numbers.shape[1] > 2:
+        with suppress(ValueError, OverflowError):
+            yield np.array([date(*map(int, row[:3])).toordinal() for row in numbers], float)
+    else:
+        year, second = numbers.T
+        if np.ptp((second - year) % 100) == 0:  # spans of one length, as in 1974-78
+            yield year
+        for parts in _parts_of_a_year(periods[0].lower(), second.max()):
+            if parts >= second.max():
+                yield year * parts + second
 
 
 def are_uneven(periods: Sequence[str]) -> bool:
     """Whether some of these ordered periods lie clearly further apart than others."""
-    numbers = _numbers(periods)
-    assert numbers is not None
-    moments = numbers[:, 0]
-    if len(set(moments)) < len(moments):  # several to a year
-        parts = numbers[:, 1].max()
-        in_a_year = next((count for count in _PARTS_OF_A_YEAR if parts <= count), parts)
-        if numbers.shape[1] > 2:  # months and days
-            moments = moments + (numbers[:, 1] + numbers[:, 2] / 30.4) / 12
-        else:
-            is_quarter = "q" in periods[0].lower()
-            moments = moments + numbers[:, 1] / (4 if is_quarter else in_a_year)
-    steps = np.diff(moments)
-    return bool(steps.max() > _CLEARLY_LONGER * steps.min())
+    steps = map(np.diff, _readings(periods))
+    return len(periods) > 2 and all(each.max() > _CLEARLY_LONGER * each.min() for each in steps)
 
 
 def rows_by_period(table: Table, name: str) -> dict[str, list[int]]:
@@ -61,7 +94,8 @@ def rows_by_period(table: Table, name: str) -> dict[str, list[int]]:
     if numbers is None or len(np.unique(numbers, axis=0)) < len(groups):
         table.fail(
             f"nothing tells the order of the periods in {name}: {listed(groups, 6)}. Write each "
-            "as a number, or all alike with the year first, as in 2019-12 or 1974-78."
+            "as a whole number that counts up, or all alike with the full year first, "
+            "as in 2019-12 or 1974-78."
         )
     periods = [label for _, label in sorted(zip(numbers.tolist(), groups, strict=True))]
     table.note(f"took {len(periods)} periods, each one step after the last: {listed(periods, 12)}.")

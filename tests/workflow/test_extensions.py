@@ -83,6 +83,7 @@ def test_the_report_has_each_period_and_each_areas_trend(over_time, tmp_path):
     page = (tmp_path / "report.html").read_text()
     for text in ("lung by period: 2001", "oral by period: 2003 (forecast)", "lung in 2002"):
         assert text in page
+    assert "Missing values" not in page
 
     trend, rising = Trends(over_time._tables, "lung").layers()
     np.testing.assert_allclose(trend.values, [3, 1, 1, 1, 1, 1], rtol=0.07)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from carbridge.models.family import Definition, Extension
 from carbridge.models.layout import Layout
 from carbridge.models.truth import Array, Truth
 from carbridge.tables.counts import Counts
-
-if TYPE_CHECKING:
-    pass
 
 _LAST_TERM = "intercept"
 _USUAL_SD = (0.2, 5)
