@@ -20,6 +20,7 @@ def test_the_density_is_kept(monkeypatch):
         "from_modes(proper_basis,",
         "mv_from_modes(M_basis,",
         "wide_modes = intrinsic_field_jacobian(",
+        "wide = with_islands(",
         "free_modes = guided_jacobian(",
         "beta = fixed[",
         "Q_data[Q_observed] ~ poisson_log(",

@@ -57,6 +57,21 @@ def test_stan_gets_the_formulas():
     assert stanc_warnings(source) == ""
 
 
+@pytest.mark.parametrize(
+    "likelihood",
+    [
+        "y[i] ~ dpois(m[i]); log(m[i]) <- log(E[i]) + log(a)",
+        "y[i] ~ dloglik(y[i] * log(E[i] * a) - E[i] * a)",
+    ],
+)
+def test_an_empty_area_beside_fractional_counts_adds_nothing(likelihood):
+    statements = f"for (i in 1:3) {{ {likelihood} }}; a ~ dunif(0, 9)"
+    port = port_of(statements, {"y": [0, 2.5, 4], "E": [0, 2, 3]})
+    totals = port.density.total(port.density.complete({"a": np.array([[1.0], [2]])}))
+    assert np.diff(totals).item() == pytest.approx(6.5 * np.log(2) - 5)
+    assert "+ equals(y[i], 0))" in port.translate("stan").source
+
+
 def test_counts_that_are_in_range_keep_their_distribution():
     statements = """
     y ~ dpois(m); m <- 2 * exp(a) / t; a ~ dflat(); t ~ dgamma(1, 1)

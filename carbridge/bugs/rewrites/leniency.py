@@ -40,13 +40,15 @@ def _trick(model: Model, node: Node, ranges: Ranges) -> tuple[Expr, str] | None:
     counts, trials = (
         model.constants.numbers(e, node.at) for e in (node.relation.target, trials_of(node))
     )
-    text = "the {} trick is a term of the log density, of either sign."
+    text = node.name + " is {} throughout, as in the {} trick. As in BUGS, its {}."
     proved = ranges.of(mean, node)
     if node.law == "dpois":
         lenient = (counts == 0).all() and proved.least < 0
-        return (call("negate", mean), text.format("zeros")) if lenient else None
+        said = text.format(0, "zeros", "mean may be negative")
+        return (call("negate", mean), said) if lenient else None
     lenient = (counts == 1).all() and (trials == 1).all() and proved.most > 1
-    return (call("log", mean), text.format("ones")) if lenient else None
+    said = text.format(1, "ones", "probability may exceed 1")
+    return (call("log", mean), said) if lenient else None
 
 
 def _fractional(model: Model, node: Node) -> tuple[Expr, str] | None:

@@ -93,7 +93,8 @@ def _speed_up_likelihood(draft: Draft, node: Node) -> None:
     if node.samples:
         relation = _on_some_passes(draft, node, relation, ~node.unknown, "observed")
         missing = [_on_some_passes(draft, node, node.relation, node.unknown, "missing")]
-    draft.swap(node.relation, relation, *missing)
+    if relation is not node.relation:
+        draft.swap(node.relation, relation, *missing)
 
 
 def _on_some_passes(
