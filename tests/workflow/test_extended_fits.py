@@ -111,7 +111,7 @@ def test_the_m_model_converges_on_ten_diseases_in_valencia(shared_data):
     print(summary["ess_bulk"].nsmallest(5), summary["r_hat"].max())
     assert fit.converged, fit.problems
     posterior = fit.draws.posterior.to_dataset()
-    assert_covers(posterior[["risk"]], truth)
+    assert_covers(posterior[["risk", "intercept", "sd_M", "rho"]], truth)
     # Among so many entries, one is likely to lie far out, so they are counted too.
     low, high = np.quantile(posterior["Sigma"], [0.025, 0.975], axis=(0, 1))
     print(covered := np.mean((low < truth["Sigma"]) & (truth["Sigma"] < high)))
