@@ -17,7 +17,7 @@ try:
     import distributed
 except ImportError:
     raise EngineError(
-        "Studies run on Dask. Install it: pip install 'carbridge[studies]'."
+        "Studies run on Dask. Install it: pip install distributed"
     ) from None
 
 _LOOPBACK = "127.0.0.1"
