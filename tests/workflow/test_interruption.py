@@ -33,9 +33,7 @@ def chains_of(process):
             child: " ".join(child.cmdline()) for child in psutil.Process(process.pid).children()
         }
         return [
-            child
-            for child, text in commands.items()
-            if "method=sample" in text or text.endswith("jags_worker.py")
+            child for child, text in commands.items() if text.endswith(("/model", "jags_worker.py"))
         ]
     return []
 
