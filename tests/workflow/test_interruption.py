@@ -29,11 +29,11 @@ def wait_until(condition, process=None):
 
 def chains_of(process):
     with suppress(psutil.Error):
-        commands = {
-            child: " ".join(child.cmdline()) for child in psutil.Process(process.pid).children()
-        }
+        commands = {child: child.cmdline() for child in psutil.Process(process.pid).children()}
         return [
-            child for child, text in commands.items() if text.endswith(("/model", "jags_worker.py"))
+            child
+            for child, words in commands.items()
+            if words and (words[0].endswith("/model") or words[-1].endswith("jags_worker.py"))
         ]
     return []
 
