@@ -16,9 +16,7 @@ try:
     import dask
     import distributed
 except ImportError:
-    raise EngineError(
-        "Studies run on Dask. Install it: pip install distributed"
-    ) from None
+    raise EngineError("Studies run on Dask. Install it: pip install distributed") from None
 
 _LOOPBACK = "127.0.0.1"
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 30, 2
