@@ -1,10 +1,13 @@
 """Tells Stan's sampler which raw values make up each field, as `fields.stan` lays them out."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
+from carbridge.areas.graph import Graph
 from carbridge.engines.program import SmoothField
 from carbridge.models.family import Field
 from carbridge.models.model import Model
@@ -13,19 +16,25 @@ from carbridge.models.model import Model
 _FEWEST_AREAS, _LEAST_SHARE = 5, 0.02
 
 
+def _edges(graph: Graph, areas: NDArray[np.int64]) -> NDArray[np.int64]:
+    links = sparse.triu(graph.matrix[areas][:, areas])
+    return np.column_stack([links.row, links.col]).astype(np.int64)
+
+
 def _parts(model: Model, field: Field) -> Iterator[SmoothField]:
     layout = model.layout
     parts = np.split(np.arange(len(layout.graph)), max(len(model.counts.periods), 1))
     if field.intrinsic:
         parts = layout.components if layout.rule == "separate" else layout.mainlands
-    first = 0
-    for _ in model.labels[field.dim] if field.dim else [None]:
-        for areas in parts:
-            if len(areas) >= max(_FEWEST_AREAS, _LEAST_SHARE * len(layout.graph)):
-                links = sparse.triu(layout.graph.matrix[areas][:, areas])
-                edges = np.column_stack([links.row, links.col]).astype(np.int64)
-                yield SmoothField(f"{field.name}_raw", first, len(areas), edges)
-            first += max(len(areas) - 1, 1)
+    *firsts, length = accumulate((max(len(areas) - 1, 1) for areas in parts), initial=0)
+    large = [
+        (first, len(areas), _edges(layout.graph, areas))
+        for first, areas in zip(firsts, parts, strict=True)
+        if len(areas) >= max(_FEWEST_AREAS, _LEAST_SHARE * len(layout.graph))
+    ]
+    for column in range(len(model.labels[field.dim]) if field.dim else 1):
+        for first, size, edges in large:
+            yield SmoothField(f"{field.name}_raw", column * length + first, size, edges)
 
 
 def smooth_fields(model: Model) -> tuple[SmoothField, ...]:
