@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -79,6 +79,10 @@ def _workshop() -> Iterator[Path]:
             end_children_using(folder)
 
 
+def _prelude_first(workshop: Path) -> dict[str, str]:
+    return {"CXXFLAGS_OPTIM": f"-include {workshop}/cpp/{_PRELUDE}"}
+
+
 def _make(cmdstan: CmdStan, target: Path, **variables: Path | str) -> tuple[bool, str]:
     settings = [f"{name}={value}" for name, value in (_make_variables(cmdstan) | variables).items()]
     with subprocess.Popen(
@@ -137,10 +141,8 @@ def _precompiled_header(cmdstan: CmdStan, programs: Path) -> Path | None:
             (folder / "cache").symlink_to(programs)
             unfinished = folder / "cache" / "unfinished.gch"
             unfinished.unlink(missing_ok=True)
-            first = f"-include {folder}/cpp/{_PRELUDE}"
-            if not _make(
-                cmdstan, unfinished, PRECOMPILED_MODEL_HEADER=str(unfinished), CXXFLAGS_OPTIM=first
-            )[0]:
+            variables = _prelude_first(folder) | {"PRECOMPILED_MODEL_HEADER": str(unfinished)}
+            if not _make(cmdstan, unfinished, **variables)[0]:
                 return None
             unfinished.rename(header)
     return header
@@ -169,23 +171,20 @@ def _build(source: str, twins: str, kept: Path, cmdstan: CmdStan, *, stock: bool
         variables = {"O": "1"}
         if not stock:
             main = shutil.copy(_chain_main(cmdstan, programs), folder)
-            first = f"-include {folder}/cpp/{_PRELUDE}"
-            variables = {"CMDSTAN_MAIN_O": str(main), "CXXFLAGS_OPTIM": first}
+            variables = _prelude_first(folder) | {"CMDSTAN_MAIN_O": str(main)}
         if header:
-            (folder / "cpp" / header.name).symlink_to(header)
+            link = folder / "cpp" / header.name
+            link.symlink_to(header)
+            with suppress(ValueError):
+                _store(_compile(folder, source, twins, cmdstan, **variables), kept)
+                return
+            link.unlink()
         try:
-            try:
-                built = _compile(folder, source, twins, cmdstan, **variables)
-            except ValueError:
-                if not header:
-                    raise
-                # A damaged header must not block every later compile.
-                (folder / "cpp" / header.name).unlink()
-                built = _compile(folder, source, twins, cmdstan, **variables)
-                header.unlink(missing_ok=True)
+            _store(_compile(folder, source, twins, cmdstan, **variables), kept)
         except ValueError as error:
             raise _failure(str(error), kept.parent) from error
-        _store(built, kept)
+        if header:  # it was damaged, and must not slow every later compile
+            header.unlink(missing_ok=True)
 
 
 @cache

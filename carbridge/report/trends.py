@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logit
 
 from carbridge.report import charts, layers, scales
 from carbridge.report.layers import Layer
+from carbridge.results.likelihood import LINKS
 from carbridge.results.run import Floats
 from carbridge.results.tables import Tables
 
@@ -53,7 +53,7 @@ class Trends:
         run, times = self.tables.run, np.flatnonzero(self.counted)
         if len(times) < 2:
             return None
-        link = {"poisson": np.log, "binomial": logit, "gaussian": np.asarray}[run.likelihood]
+        link = LINKS[run.likelihood]
         risk = run.posterior["risk"].values[..., run.diseases.index(self.disease)]
         weights = (times - times.mean()) / (len(times) * times.var())
         with np.errstate(all="ignore"):

@@ -13,6 +13,9 @@ from carbridge.results.elements import blocks
 from carbridge.results.run import Floats
 from carbridge.tables.counts import Counts
 
+LINKS = {"poisson": np.log, "binomial": special.logit, "gaussian": np.asarray}
+"""From a risk to the linear predictor."""
+
 # Risks that overflowed or rounded to a bound still need a finite link and a drawable mean.
 _TINY, _BELOW_ONE, _LARGEST_MEAN = np.finfo(float).tiny, 1 - np.finfo(float).epsneg, 1e15
 

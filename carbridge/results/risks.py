@@ -70,19 +70,25 @@ def _data_columns(counts: Counts) -> dict[str, object]:
     }
 
 
-def risk_table(run: Run, scores: pd.DataFrame | None) -> pd.DataFrame:
-    """`scores` are the cells', where the run has any."""
-    if not run.has_risks:
-        return pd.DataFrame(columns=COLUMNS)
+def risk_summary(run: Run) -> pd.DataFrame:
+    """The columns that rest on the draws alone."""
     risk = run.posterior["risk"].values
     shape = risk.shape[2:]
     draws = {str(cell): risk[:, :, *cell] for cell in np.ndindex(shape)}
     table = summarise(draws, mixing=False).reset_index(drop=True)
-    table["id"] = _down(run.ids, shape, -2)
-    table["disease"] = _down(run.diseases, shape, -1)
     table["threshold"] = _down(thresholds(run), shape, -1)
     table["p_exceed"] = (risk > thresholds(run)).mean(axis=(0, 1)).ravel()
     table["p_exceed"] = table["p_exceed"].where(table["mean"].notna() & table["threshold"].notna())
+    return table
+
+
+def risk_table(run: Run, scores: pd.DataFrame | None) -> pd.DataFrame:
+    """`scores` are the cells', where the run has any."""
+    if not run.has_risks:
+        return pd.DataFrame(columns=COLUMNS)
+    table, shape = risk_summary(run), run.posterior["risk"].shape[2:]
+    table["id"] = _down(run.ids, shape, -2)
+    table["disease"] = _down(run.diseases, shape, -1)
     if run.counts is not None:
         table = table.assign(**_data_columns(run.counts))
     if scores is not None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from carbridge.report.charts import Axis, Chart, colour_of
+from carbridge.report.scales import INK
 from carbridge.results.run import Floats
 
 _LONGEST_NAME = 26
@@ -21,5 +22,5 @@ def ranges(
     chart = Chart(across, upward, 400, 45 + 24 * len(names))
     chart.guide(mark, upward.low, mark, upward.high)
     chart.segments(low, rows, high, rows, colour=colour_of(0), width=2)
-    chart.dots(centres, rows, "#1b2430", 7)
+    chart.dots(centres, rows, INK, 7)
     return chart

@@ -38,12 +38,13 @@ def report(
 ) -> None:
     """Write a run's or a study's report again: one HTML file that opens offline."""
     from carbridge.results.folder import REPORT
+    from carbridge.studies.folder import is_study
 
     own = (run if run.is_dir() else run.parent) / REPORT
     target = own if out is None else out / REPORT if out.is_dir() else out
     if target.exists() and not force and target.resolve() != own.resolve():
         raise InputError(f"{target} exists. Pass --force to replace it, or choose another file.")
-    if (run / "study.json").is_file():
+    if is_study(run):
         if shapes or threshold is not None:
             raise InputError(f"{run} is a study, and --shapes and --threshold are for a run.")
         _report_study(run, None if out is None else target)

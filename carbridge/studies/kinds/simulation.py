@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.results.criteria import group_label
-from carbridge.results.likelihood import cells_of
+from carbridge.results.likelihood import LINKS, cells_of
 from carbridge.results.sampled import Sampled
 from carbridge.studies import schema
 from carbridge.studies.inputs import StudyInputs, digest, of_diseases
@@ -27,7 +26,6 @@ from carbridge.tables.counts import Counts
 from carbridge.workflow.fitting import FamilyJob
 
 _TAILS = (0.025, 0.975)
-_LINKS = {"poisson": np.log, "binomial": special.logit, "gaussian": np.asarray}
 
 
 class SimulationPlan(Plan):
@@ -119,7 +117,7 @@ def measure(simulated: Simulated, job: FamilyJob, sampled: Sampled) -> dict[str,
     posterior = sampled.posterior.sel(disease=list(counts.diseases))
     risk = posterior["risk"].values
     risk = risk.reshape(*risk.shape[:2], *counts.size.shape)  # any periods follow one another
-    predictor = _LINKS[counts.likelihood](risk)
+    predictor = LINKS[counts.likelihood](risk)
     effect = predictor - posterior["intercept"].values[:, :, None]
     if counts.covariates:
         coefficients = np.nan_to_num(posterior["coef"].values)
