@@ -37,7 +37,8 @@ services:
   # Workers see none of your files. They share the cache, so a program is compiled once.
   worker:
     <<: *carbridge
-    entrypoint: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    # Dask's own limit is one core's share of the memory, at which a worker pauses unseen.
+    entrypoint: [dask, worker, "tcp://scheduler:8786", --nthreads=1, --memory-limit=0, --no-dashboard]
     depends_on: [scheduler]
     volumes: ["cache:/cache"]
     deploy:

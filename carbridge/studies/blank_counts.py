@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from carbridge.tables.reading import read_counts
 
 SIZE_NAMES = (*filter(None, SIZE_ROLES.values()), "periods")
 _LARGEST_SIZE = 1e12
+_LIKENESS_OF_A_SLIP = 0.75
 
 
 def blank_counts(
@@ -101,6 +103,13 @@ def _from_table(graph: Graph, diseases: list[str], like: Any, columns: Mapping[s
         if any(find_name(name, real.diseases) for name in diseases):
             raise
     turn = np.arange(len(diseases)) % len(real.diseases)
+    for new, k in zip(diseases, turn, strict=True):
+        alike = get_close_matches(new, real.diseases, len(real.diseases), _LIKENESS_OF_A_SLIP)
+        if alike and real.diseases[k] not in alike:
+            raise InputError(
+                f"The table has no disease {new!r}, so it would borrow from {real.diseases[k]}. "
+                f"Did you mean {alike[0]!r}? If not, choose a name less like it."
+            )
     pairs = listed(f"{new} from {real.diseases[k]}" for new, k in zip(diseases, turn, strict=True))
     return replace(
         real,

@@ -17,19 +17,22 @@ from filelock import FileLock, Timeout
 from carbridge.errors import InputError, listed
 from carbridge.results import publishing
 from carbridge.results.assemble import plain
-from carbridge.studies.tasks import Key, Result
+from carbridge.studies.tasks import FAILED, Key, Result
 
 FORMAT = 1
 JOURNAL, FITS, REPORT = "fits.jsonl", "fits.csv", "report.html"
 STUDY = publishing.Layout("study", "study.json", (JOURNAL, FITS, REPORT))
 _MAY_CHANGE = ("title", "quantity", "replicates", "sampling.max_minutes")
+_NOT_ALWAYS_SAVED = ("centroid values",)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Saved:
     folder: Path
     record: Mapping[str, Any]
     results: dict[Key, Result]
+    is_on_disk: bool = True
+    """False while the folder still holds the study that this one is to replace."""
 
     @property
     def keys(self) -> list[Key]:
@@ -37,11 +40,30 @@ class Saved:
 
     def add(self, key: Key, result: Result) -> None:
         # Taken as it will read back, so that a resumed study sees what an undisturbed one does.
-        self.results[key] = stored = plain(result)
+        self.results[key] = plain(result)
+        if self.is_on_disk:
+            self._append(key)
+        elif result["status"] != FAILED:
+            self.start()
+
+    def start(self) -> None:
+        for name in publishing.files_of(self.folder, STUDY) - {STUDY.marker}:
+            (self.folder / name).unlink(missing_ok=True)
+        self.write_record()
+        self.is_on_disk = True
+        for key in self.results:
+            self._append(key)
+
+    def write_record(self) -> None:
+        text = json.dumps(self.record, indent=1) + "\n"
+        publishing.replace_file(self.folder / STUDY.marker, text)
+
+    def _append(self, key: Key) -> None:
         with (self.folder / JOURNAL).open("a+b") as file:
             file.seek(max(file.tell() - 1, 0))
             torn = file.read(1) not in (b"", b"\n")
-            file.write(b"\n" * torn + json.dumps({"key": key, **stored}).encode() + b"\n")
+            line = json.dumps({"key": key, **self.results[key]})
+            file.write(b"\n" * torn + line.encode() + b"\n")
             file.flush()
             os.fsync(file.fileno())
 
@@ -82,7 +104,10 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def _check_same(folder: Path, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> None:
     old, new = (_flattened({**each["study"], **each["inputs"]}) for each in (earlier, record))
-    changed = [key for key in old | new if old.get(key) != new.get(key) and key not in _MAY_CHANGE]
+    free = {*_MAY_CHANGE, *(key for key in _NOT_ALWAYS_SAVED if key not in old)}
+    changed = [key for key in old | new if old.get(key) != new.get(key) and key not in free]
+    if not changed and earlier["design"].get("priors") != record["design"].get("priors"):
+        changed = ["preset's priors, as another version chose them"]
     if changed:
         raise InputError(
             f"--resume cannot carry on: the study in {folder} differs in its {listed(changed)}. "
@@ -94,7 +119,10 @@ def _check_same(folder: Path, earlier: Mapping[str, Any], record: Mapping[str, A
 def claimed(
     folder: Path, record: Mapping[str, Any], *, force: bool, resume: bool
 ) -> Iterator[Saved]:
-    """The folder, new or with its earlier fits, held against other clients."""
+    """The folder, new or with its earlier fits, held against other clients.
+
+    A study that `force` replaces stays until the first new fit gives a result.
+    """
     if force and resume:
         raise InputError("--force starts again and --resume carries on. Give only one.")
     record = plain({"format": FORMAT, **record})
@@ -107,18 +135,21 @@ def claimed(
     except Timeout:
         raise InputError(f"Another study is running in {folder}. Wait for it to end.") from None
     try:
-        if is_study(folder) and resume:
+        saved = Saved(folder, record, {}, is_on_disk=False)
+        if not is_study(folder):
+            saved.start()
+        elif resume:
             _check_same(folder, read_saved(folder).record, record)
-        elif is_study(folder) and not force and read_saved(folder).results:
-            raise InputError(
-                f"{folder} already holds a study. Add --resume to carry on from its fits, or "
-                "--force to start again."
-            )
-        else:
-            for name in publishing.files_of(folder, STUDY) - {STUDY.marker}:
-                (folder / name).unlink(missing_ok=True)
-        publishing.replace_file(folder / STUDY.marker, json.dumps(record, indent=1) + "\n")
-        yield read_saved(folder)
+            saved.write_record()
+            saved = read_saved(folder)
+        elif not force:
+            if read_saved(folder).results:
+                raise InputError(
+                    f"{folder} already holds a study. Add --resume to carry on from its fits, or "
+                    "--force to start again."
+                )
+            saved.start()
+        yield saved
     finally:
         Path(lock.lock_file).unlink(missing_ok=True)
         lock.release()

@@ -26,16 +26,20 @@ _RANGE = Parameter(
 )
 
 
+def centroids(graph: Graph) -> Array:
+    if graph.geometry is None:
+        raise InputError("gp needs polygons, for their centroids. Give them as the map or shapes.")
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # centroids in degrees
+        points = graph.geometry.centroid
+    return np.column_stack([points.x, points.y])
+
+
 def centroid_distances(graph: Graph) -> Array:
     from carbridge.areas.contiguity import is_in_degrees
 
-    if graph.geometry is None:
-        raise InputError("gp needs polygons, for their centroids. Give them as the map or shapes.")
     if len(graph) > MOST_AREAS:
         raise InputError(f"The map has {len(graph):,} areas, and gp takes {MOST_AREAS:,} at most.")
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # centroids in degrees
-        centroids = graph.geometry.centroid
-    points = np.column_stack([centroids.x, centroids.y])
+    points = centroids(graph)
     if not is_in_degrees(graph.geometry):
         return squareform(pdist(points))
     east, north = np.radians(points).T

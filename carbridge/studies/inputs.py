@@ -13,6 +13,7 @@ from carbridge.areas.graph import Graph
 from carbridge.areas.reading import read_map
 from carbridge.errors import InputError
 from carbridge.models.truth import Array
+from carbridge.studies.gaussian_process import GAUSSIAN_PROCESS, centroids
 from carbridge.studies.reading import at
 from carbridge.studies.schema import Data, FamilyChoice, Map, Study
 from carbridge.studies.simulating import Simulator, make_simulator, read_value
@@ -98,6 +99,8 @@ class StudyInputs:
                 options=chosen.options,
                 priors=priors,
             )
+            if simulator.model.family is GAUSSIAN_PROCESS:
+                self.remember("centroid", centroids(graph))
         counts = simulator.model.counts
         self.notes += simulator.notes
         self.remember("data", counts.diseases, counts.size, counts.design)

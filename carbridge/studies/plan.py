@@ -32,7 +32,7 @@ class Plan(ABC):
         return replace(self._settings, seed=seed_for(self.inputs.study.seed, "fit", *key))
 
     def needs(self, key: Key) -> Key | None:
-        """The fit whose result this one is built from."""
+        """The fit whose result this one is built from. It comes earlier in `keys`."""
         return None
 
     @abstractmethod

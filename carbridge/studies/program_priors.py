@@ -1,7 +1,8 @@
 """Replaces priors in a user's BUGS program. The text is edited, so that any engine can run it."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,24 +39,52 @@ class ScalePrior:
         return f"{self.node} ~ {law}" if power == 1 else f"pow({self.node}, {power:g}) ~ {law}"
 
 
-def scale_nodes(inputs: Inputs) -> dict[str, str]:
-    """The top-level nodes that act on precisions in one way alone: as prec, var or sd."""
-    relations = inputs.relations
-    random = {r.target.name for r in relations if r.stochastic} - set(inputs.data)
-    logical = {r.target.name for r in relations if not r.stochastic}
-    precisions = [
-        r.distribution.args[_PRECISION_ARGUMENT[r.distribution.name]]
-        for r in relations
+def _unknowns(inputs: Inputs) -> list[str]:
+    targets = (r.target.name for r in inputs.relations if r.stochastic)
+    return [name for name in dict.fromkeys(targets) if name not in inputs.data]
+
+
+def _precisions(inputs: Inputs) -> list[tuple[str, Expr]]:
+    """Each node that has a precision, with that argument."""
+    return [
+        (r.target.name, r.distribution.args[_PRECISION_ARGUMENT[r.distribution.name]])
+        for r in inputs.relations
         if r.stochastic and r.distribution.name in _PRECISION_ARGUMENT
     ]
+
+
+def top_nodes(inputs: Inputs) -> list[str]:
+    """The unknowns whose priors name no other unknown, even by way of computed nodes."""
+    varying = set(unknowns := _unknowns(inputs))
+    computed = [r for r in inputs.relations if not r.stochastic]
+    while below := {r.target.name for r in computed if names(r.value) & varying} - varying:
+        varying |= below
+    dependent = {r.target.name for r in inputs.relations if names(r.value) & varying}
+    return [node for node in unknowns if node not in dependent]
+
+
+def scale_nodes(inputs: Inputs) -> dict[str, str]:
+    """The top-level nodes that act on precisions in one way alone: as prec, var or sd."""
+    logical = {r.target.name for r in inputs.relations if not r.stochastic}
     found = {}
-    for relation in relations:
-        node = relation.target.name
-        if node in random - logical and not names(relation.value) & random:
-            powers = {_power(each, node, relations, ()) for each in precisions} - {0}
-            if len(powers) == 1 and (form := _FORMS.get(powers.pop())):
-                found[node] = form
+    for node in top_nodes(inputs):
+        powers = {_power(each, node, inputs.relations, ()) for _, each in _precisions(inputs)} - {0}
+        if node not in logical and len(powers) == 1 and (form := _FORMS.get(powers.pop())):
+            found[node] = form
     return found
+
+
+def is_plain_scale(inputs: Inputs, node: str, shapes: Mapping[str, tuple[int, ...]]) -> bool:
+    """Not so a Student-t's mixing weights, which are part of the model and not of its prior.
+
+    They share a precision with another unknown, or there is one for each value that they scale.
+    """
+    size = math.prod(shapes[node])
+    for scaled, precision in _precisions(inputs):
+        factors = [x for x in _unknowns(inputs) if _power(precision, x, inputs.relations, ())]
+        if node in factors and (len(factors) > 1 or size >= max(math.prod(shapes[scaled]), 2)):
+            return False
+    return True
 
 
 def _power(expr: Expr, node: str, relations: Sequence[Relation], path: tuple[str, ...]) -> float:
@@ -135,11 +164,7 @@ def _target(inputs: Inputs, span: tuple[int, int]) -> str:
 
 def _statements(inputs: Inputs, node: str) -> list[tuple[int, int]]:
     """Where each of a node's priors starts and ends in the text, with any bounds."""
-    unknown = {
-        r.target.name: None
-        for r in inputs.relations
-        if r.stochastic and r.target.name not in inputs.data
-    }
+    unknown = _unknowns(inputs)
     if node not in unknown:
         what = "is not in the program"
         if node in inputs.data:

@@ -2,24 +2,24 @@
 
 import math
 import time
-from collections import deque
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from carbridge._version import __version__
 from carbridge.engines.chains import available_cores
-from carbridge.errors import InputError
+from carbridge.errors import EngineError, InputError
 from carbridge.progress import Reporter
+from carbridge.studies.backlog import Backlog
 from carbridge.studies.cluster import Cluster, open_cluster
 from carbridge.studies.findings import Findings
-from carbridge.studies.folder import STUDY, Saved, claimed
+from carbridge.studies.folder import STUDY, claimed
 from carbridge.studies.inputs import StudyInputs
 from carbridge.studies.kinds import KINDS
 from carbridge.studies.plan import Plan
 from carbridge.studies.reporting import write_findings
 from carbridge.studies.schema import Study
-from carbridge.studies.tasks import FAILED, Key, failure
 
 _SECONDS_BETWEEN_NOTES = 30
 # The same inputs may move, since what was read from them is compared instead.
@@ -68,46 +68,30 @@ def run_study(
     for note in record["notes"]:
         reporter.note(note)
     with claimed(out, record, force=force, resume=resume) as saved:
-        for key in [key for key, result in saved.results.items() if result["status"] == FAILED]:
-            del saved.results[key]  # the machine may have been at fault
-        waiting = deque(key for key in plan.keys if key not in saved.results)
-        if saved.results:
-            reporter.note(f"{len(saved.results):,} of {len(plan.keys):,} fits are already done.")
-        if waiting:
+        backlog = Backlog(plan, saved)
+        if done := len(plan.keys) - len(backlog):
+            reporter.note(f"{done:,} of {len(plan.keys):,} fits are already done.")
+        if backlog:
             enough = math.ceil(available_cores() / plan.inputs.study.sampling.chains)
-            with open_cluster(scheduler, min(workers or enough, len(waiting))) as cluster:
-                _work(plan, waiting, saved, cluster, reporter)
+            with open_cluster(scheduler, min(workers or enough, len(backlog))) as cluster:
+                _work(backlog, len(plan.keys), cluster, reporter)
+        if not saved.is_on_disk:
+            raise EngineError(
+                f"Every fit failed, so {out} still holds the earlier study. The first: "
+                f"{saved.results[plan.keys[0]]['problems'][0]}"
+            )
         return write_findings(saved)
 
 
-def _work(
-    plan: Plan, waiting: deque[Key], saved: Saved, cluster: Cluster, reporter: Reporter
-) -> None:
+def _work(backlog: Backlog, total: int, cluster: Cluster, reporter: Reporter) -> None:
     said_idle = -math.inf
-    with reporter.tally("fits", len(plan.keys), len(saved.results)) as report:
-        while waiting or len(cluster):
-            _hand_out(plan, waiting, saved, cluster)
+    with reporter.tally("fits", total, total - len(backlog)) as report:
+        while backlog:
+            for key, task in islice(backlog.ready(), max(cluster.room(), 0)):
+                cluster.submit(key, task)
             for key, result in cluster.finished():
-                saved.add(key, result)
-            report(len(saved.results))
+                backlog.settle(key, result)
+            report(total - len(backlog))
             if time.monotonic() - said_idle > _SECONDS_BETWEEN_NOTES and not cluster.threads():
                 reporter.note("The scheduler has no workers. Waiting for one.")
                 said_idle = time.monotonic()
-
-
-def _hand_out(plan: Plan, waiting: deque[Key], saved: Saved, cluster: Cluster) -> None:
-    room = cluster.room()
-    for _ in range(len(waiting)):
-        if room <= 0:
-            return
-        key = waiting.popleft()
-        if (needed := plan.needs(key)) and needed not in saved.results:
-            waiting.append(key)
-            continue
-        try:
-            task = plan.task(key, saved.results)
-        except InputError as error:
-            saved.add(key, failure(str(error)))
-        else:
-            cluster.submit(key, task)
-            room -= 1

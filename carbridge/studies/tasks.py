@@ -104,6 +104,7 @@ def perform(version: str, packed: bytes) -> Result:
         "engine": task.engine,
         "carbridge": __version__,
         "seed": sampled.seed,
+        "max_minutes": task.settings.max_minutes,
         "cpu_seconds": sampled.sample_cpu_seconds,
         **measured,
     }

@@ -43,6 +43,8 @@ def test_wrong_posteriors_fail(tmp_path, count, bias, spread, verdict):
     record = {"keys": list(results), "key_names": ["replicate"], "design": design}
     found = findings(Saved(tmp_path, record, results))
     assert verdict in found.headline and bool(found.problems) == (verdict != "passes")
+    results[(count,)] = {"status": "failed"}
+    assert "passes" not in findings(Saved(tmp_path, record, results)).headline
 
 
 def test_ranks_cover_parameters_risks_and_the_likelihood(study, tmp_path):

@@ -100,3 +100,4 @@ def test_compose_publishes_only_on_loopback_and_shows_workers_no_files():
     ports = [port for service in services.values() for port in service.get("ports", ())]
     assert ports == ["127.0.0.1:8786:8786"]
     assert services["worker"]["volumes"] == ["cache:/cache"]
+    assert "--memory-limit=0" in services["worker"]["entrypoint"]

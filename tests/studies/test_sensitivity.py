@@ -5,7 +5,7 @@ from carbridge.errors import InputError
 from carbridge.studies.program_priors import ScalePrior, scale_nodes, with_prior
 from carbridge.studies.reading import read_study
 from carbridge.studies.running import plan_study
-from tests.studies.small import COMMON, COUNTS, STUDIES, table, write
+from tests.studies.small import COMMON, COUNTS, PROGRAM, STUDIES, table, write
 
 SCALES = """Some prose (with a bracket.
 model {
@@ -83,6 +83,40 @@ def test_the_preset_is_torabis_and_needs_few_programs(tmp_path):
     for plan in (family, ported):
         jobs = [plan.task((name,), {}).subject.job() for name in "ABH"]
         assert len({job.program("stan").source for job in jobs}) == 1
+
+
+def preset_on(folder, effect, on=""):
+    """The program's plain tau, and beside it a second effect, f."""
+    write(folder, "")
+    text = PROGRAM.replace("+ e[i]", f"+ e[i] + f[i]; {effect}")
+    (folder / "two.txt").write_text(text.replace("  alpha ~", "  s ~ dunif(0, 5)\n  alpha ~"))
+    return planned(
+        folder, f'kind = "sensitivity"\npreset = "torabi"\n{on}[program]\nfiles = "two.txt"'
+    )
+
+
+@pytest.mark.parametrize(
+    ("effect", "taken", "left"),
+    [
+        ("f[i] ~ dnorm(0, s)", "tau, s", "alpha"),
+        ("f[i] ~ dnorm(0, p[i]); p[i] <- s * w[i]; w[i] ~ dgamma(2, 2)", "tau", "w, s, alpha"),
+        ("f[i] <- s * z[i]; z[i] ~ dnorm(0, w[i]); w[i] ~ dgamma(2, 2)", "tau", "w, s, alpha"),
+        ("f[i] <- s * z[i]; z[i] ~ dnorm(0, 1)", "tau", "z, s, alpha"),
+        ("f[i] ~ ddexp(0, s)", "tau", "s, alpha"),
+    ],
+)
+def test_the_preset_takes_plain_scales_and_names_what_it_leaves(tmp_path, effect, taken, left):
+    plan = preset_on(tmp_path, effect)
+    nodes = {text.split()[0] for text in plan.design["priors"]["F"]}
+    assert nodes == set(taken.split(", "))
+    assert any(f"leave the priors of {left} as" in note for note in plan.inputs.notes)
+
+
+def test_a_doubtful_scale_takes_the_preset_when_it_is_named(tmp_path):
+    effect = "f[i] ~ dnorm(0, p[i]); p[i] <- s * w[i]; w[i] ~ dgamma(2, 2)"
+    assert preset_on(tmp_path, effect, 'on = "s"\n').design["priors"]["F"] == [
+        "s ~ dgamma(2, 0.001)"
+    ]
 
 
 def test_a_grid_crosses_parameters_but_not_forms_of_one(tmp_path):

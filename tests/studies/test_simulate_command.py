@@ -54,6 +54,12 @@ def test_like_takes_the_expected_counts_from_a_table(simulate, tmp_path):
     real = tmp_path / "counts.csv"
     drawn = pd.read_csv(io.StringIO(simulate("icar", ["sd_spatial=1"], "--like", real).out))
     assert list(drawn["oral_expected"]) == list(pd.read_csv(real)["oral_expected"])
+    slip, meant = (
+        simulate("icar", ["sd_spatial=1"], "--like", real, "--diseases", names)
+        for names in ("orall", "lung2,oral2,other")
+    )
+    assert slip.code == 2 and "Did you mean 'oral'?" in slip.err
+    assert meant.code == 0 and "other from lung" in meant.err
 
 
 @pytest.mark.parametrize(

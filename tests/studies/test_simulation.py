@@ -6,6 +6,7 @@ import pytest
 from carbridge.progress import Reporter
 from carbridge.studies.folder import Saved
 from carbridge.studies.kinds import simulation_tables
+from carbridge.studies.kinds.simulation_findings import findings
 from carbridge.studies.reading import read_study
 from carbridge.studies.running import plan_study
 from carbridge.workflow.sampling import sample
@@ -40,21 +41,49 @@ def test_a_reordered_fit_is_measured_as_its_own_tables_say(tmp_path):
         assert found["mse_effect"][d] == pytest.approx(np.mean((effect - truth.effect[:, d]) ** 2))
 
 
-def test_figures_are_paired_and_account_for_every_fit(tmp_path):
-    def fit(mse, dic, status="converged", data="x"):
-        columns = {"disease": "d", "data": data, "mean_deviance": dic, "pd": 0, "dic": dic}
-        for name in simulation_tables.QUANTITIES:
-            columns |= {f"mse_{name}": mse, f"coverage_{name}": 0.9}
-        return {"status": status, "diseases": {name: [x] for name, x in columns.items()}}
+def fit(mse, dic=0, status="converged", data="x"):
+    columns = {"disease": "d", "data": data, "mean_deviance": dic, "pd": 0, "dic": dic}
+    for name in simulation_tables.QUANTITIES:
+        columns |= {f"mse_{name}": mse, f"coverage_{name}": 0.9}
+    estimate = dict.fromkeys(("parameter", "true", "median", "q2.5", "q97.5"), ())
+    diseases = {name: [x] for name, x in columns.items()}
+    return {"status": status, "diseases": diseases, "parameters": estimate}
 
+
+def saved_with(folder, fits, **choices):
+    results = {("true", r, m): x for m in fits for r, x in enumerate(fits[m], 1)}
+    design = {"truths": ["true"], "models": sorted(fits), "choices": choices}
+    design |= {"quantity": "risk", "likelihood": "poisson"}
+    record = {"keys": list(results), "key_names": ["truth", "replicate", "model"], "design": design}
+    return Saved(folder, record, results)
+
+
+@pytest.mark.parametrize(
+    ("rival", "said"),
+    [
+        (
+            [2, 2, None],
+            "true has the lowest AMSE, on the 2 of 3 data sets that every model fitted.",
+        ),
+        ([None] * 3, "no data set has a result from every model."),
+        ([2, 2, 10], "true has the lowest AMSE."),
+        ([2, 2, 1], "rival has the lowest AMSE. It is within two standard errors of true."),
+    ],
+)
+def test_failing_on_the_hard_data_set_does_not_win(tmp_path, rival, said):
+    fits = {
+        "true": [fit(1), fit(1), fit(9)],
+        "rival": [fit(mse) if mse else {"status": "failed"} for mse in rival],
+    }
+    assert findings(saved_with(tmp_path, fits)).headline == f"When the truth is true, {said}"
+
+
+def test_figures_are_paired_and_account_for_every_fit(tmp_path):
     fits = {
         "true": [fit(1, 10), fit(3, 20), fit(8, 30), fit(4, 0)],
         "rival": [fit(2, 9), fit(4, 25, "unconverged"), {"status": "failed"}, fit(3, 0, data="y")],
     }
-    results = {("true", r, m): x for m in fits for r, x in enumerate(fits[m], 1)}
-    design = {"truths": ["true"], "models": ["rival", "true"], "choices": {"best": list(fits)}}
-    record = {"keys": list(results), "key_names": ["truth", "replicate", "model"], "design": design}
-    saved = Saved(tmp_path, record, results)
+    saved = saved_with(tmp_path, fits, best=list(fits))
     each = simulation_tables.replicates(saved)
     accuracy = simulation_tables.accuracy(saved, each).query("disease == 'all'")
     rival, true, best = accuracy.query("quantity == 'risk'").itertuples()

@@ -11,6 +11,7 @@ from carbridge.report.scales import NO_DATA
 from carbridge.studies import uniformity
 from carbridge.studies.findings import Findings, Section, gathered
 from carbridge.studies.folder import Saved
+from carbridge.studies.tasks import FAILED
 from carbridge.studies.uniformity import Integers
 
 FALSE_ALARMS = 0.01
@@ -63,6 +64,9 @@ def findings(saved: Saved) -> Findings:
     elif count < FEWEST_REPLICATES:
         verdict = "is inconclusive"
         problems = [f"A pass needs at least {FEWEST_REPLICATES} replicates."]
+    elif any(result["status"] == FAILED for result in saved.results.values()):
+        verdict = "is inconclusive"
+        problems = ["A pass needs every fit, since those that fail may be the extreme truths."]
     headline = f"Calibration of {design['family']} {verdict}, on {count:,} replicates."
     return Findings(headline, {"calibration.csv": tests, "ranks.csv": table}, sections, problems)
 

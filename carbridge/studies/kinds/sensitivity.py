@@ -5,13 +5,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.results.criteria import contributions
-from carbridge.results.risks import thresholds
+from carbridge.results.risks import risk_summary
 from carbridge.results.sampled import Sampled
-from carbridge.results.summary import summarise
 from carbridge.results.tables import Tables
 from carbridge.studies import schema
 from carbridge.studies.inputs import StudyInputs
@@ -55,7 +52,7 @@ class SensitivityPlan(Plan):
             varied = ProgramPriors(inputs, study.program)
         else:
             raise InputError("Give either [model], for a family, or [program], for a BUGS program.")
-        scenarios = _scenarios(study, varied)
+        scenarios = _scenarios(study, varied, inputs.notes)
         self._subjects = {}
         for name, priors in scenarios.items():
             with at(f"Under the priors {name!r}"):
@@ -68,7 +65,9 @@ class SensitivityPlan(Plan):
         return Task(*self._subjects[str(key[0])], self.settings(key), measure)
 
 
-def _scenarios(study: schema.Sensitivity, varied: FamilyPriors | ProgramPriors) -> Scenarios:
+def _scenarios(
+    study: schema.Sensitivity, varied: FamilyPriors | ProgramPriors, notes: list[str]
+) -> Scenarios:
     """Priors for one parameter are alternatives, and those for different ones are crossed."""
     if study.on and not study.preset:
         raise InputError("--on names the scales that a preset applies to, and there is no preset.")
@@ -77,9 +76,15 @@ def _scenarios(study: schema.Sensitivity, varied: FamilyPriors | ProgramPriors) 
         axes.setdefault(varied.target(text), {})[" ".join(text.split())] = [text]
     if study.preset:
         scales = _chosen_scales(study.on, varied.scales, varied.target)
-        if both := set(scales) & {target.partition("[")[0] for target in axes}:
+        tried = {target.partition("[")[0] for target in axes}
+        if both := set(scales) & tried:
             raise InputError(
                 f"The preset and --try both vary {listed(both)}. Keep the preset off it with --on."
+            )
+        if left := [name for name in varied.parameters if name not in {*scales, *tried}]:
+            notes.append(
+                f"Torabi's priors go on {listed(scales, 50)}. They leave the priors of "
+                f"{listed(left, 50)} as they are, and so say nothing about those."
             )
         preset: Scenarios = {
             name: [ScalePrior(scale, *law) for scale in scales] for name, law in TORABI.items()
@@ -113,6 +118,11 @@ def _chosen_scales(
                 "Any other prior can be varied with --try."
             )
     chosen = list(dict.fromkeys(map(target, on))) or [name for name in scales if scales[name]]
+    if scales and not chosen:
+        raise InputError(
+            f"Torabi's priors might go on {listed(scales)}, but none is plainly the scale of a "
+            "random effect. Name those that should take them with --on."
+        )
     if not chosen:
         raise InputError(
             "Torabi's priors are for single precisions, and this model has none. Name the priors "
@@ -128,10 +138,6 @@ def measure(job: Job, sampled: Sampled) -> dict[str, Any]:
     totals = contributions(tables.scores)[["pd", "dic"]].sum(skipna=False, min_count=1)
     measured = {"parameters": summary.reset_index().to_dict("list"), **totals}
     if run.has_risks:
-        risk = run.posterior["risk"].values
-        draws = {str(cell): risk[:, :, *cell] for cell in np.ndindex(risk.shape[2:])}
-        risks = summarise(draws, mixing=False)[_COLUMNS]
-        risks["threshold"] = np.broadcast_to(thresholds(run), risk.shape[2:]).ravel()
-        risks["p_exceed"] = (risk > thresholds(run)).mean(axis=(0, 1)).ravel()
+        risks = risk_summary(run)[[*_COLUMNS, "threshold", "p_exceed"]]
         measured["risks"] = risks.to_dict("list")
     return measured

@@ -11,7 +11,14 @@ from carbridge.models.priors import Prior as FamilyPrior
 from carbridge.progress import Reporter
 from carbridge.studies import schema
 from carbridge.studies.inputs import StudyInputs
-from carbridge.studies.program_priors import ScalePrior, node_of, scale_nodes, with_prior
+from carbridge.studies.program_priors import (
+    ScalePrior,
+    is_plain_scale,
+    node_of,
+    scale_nodes,
+    top_nodes,
+    with_prior,
+)
 from carbridge.studies.reading import at
 from carbridge.studies.tasks import FamilySubject, Subject
 from carbridge.workflow.ported_job import PortedJob
@@ -33,6 +40,7 @@ class FamilyPriors:
         self.scales = {
             name: name not in _NOT_EFFECTS for name in settled if settled[name].parameter.is_scale
         }
+        self.parameters = list(settled)
         self.cells = {"id" if name == "area" else name: x for name, x in inputs.counts.axes.items()}
 
     def target(self, text: str) -> str:
@@ -95,7 +103,9 @@ class ProgramPriors:
         self._subject = ProgramSubject(read, job.monitor or usual, as_names(program.risk))
         inputs.notes += [*read.notes, *(job.areas.notes if job.areas else ())]
         inputs.remember("program", sorted(read.hashes.values()))
-        self.scales = dict.fromkeys(scale_nodes(read), True)
+        shapes = job.port.written.shapes
+        self.scales = {node: is_plain_scale(read, node, shapes) for node in scale_nodes(read)}
+        self.parameters = top_nodes(read)
         self.cells = {"id": job.areas.ids, "disease": job.areas.labels} if job.areas else {}
 
     def target(self, text: str) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from carbridge.errors import listed
 from carbridge.report.displays import BLANK, Display, figure, fixed
-from carbridge.results.criteria import TOTAL, pd_rule
+from carbridge.results.criteria import pd_rule
 from carbridge.studies.findings import Findings, Section
 from carbridge.studies.folder import Saved
 from carbridge.studies.kinds import simulation_tables
@@ -36,11 +37,24 @@ def findings(saved: Saved) -> Findings:
         sections.append(_accuracy(str(truth), rows, _MEANINGS[design["quantity"]]))
         sections.append(_dic(str(truth), dic, pd_rule(design["likelihood"], by_node=False)))
         sections += _parameters(str(truth), parameters)
-        best = rows[rows["disease"] == TOTAL].sort_values("amse", kind="stable").iloc[0]
-        winners.append(f"When the truth is {truth}, {best['model']} has the lowest AMSE.")
-        if not _is_reference(best) and -best["change_percent"] < 2 * best["change_percent_se"]:
-            winners.append(f"It is within two standard errors of {best['reference']}.")
+        errors = simulation_tables.side_by_side(saved, replicates, str(truth))
+        winners.append(_winner(str(truth), errors))
     return Findings(" ".join(winners), tables, sections)
+
+
+def _winner(truth: str, errors: pd.DataFrame) -> str:
+    """A model must not win by failing on the hard data sets, so all are judged on the same ones."""
+    shared = errors.dropna()
+    if shared.empty:
+        return f"When the truth is {truth}, no data set has a result from every model."
+    best = shared.mean().idxmin()
+    text = f"When the truth is {truth}, {best} has the lowest AMSE"
+    if len(shared) < len(errors):
+        text += f", on the {len(shared):,} of {len(errors):,} data sets that every model fitted"
+    gaps = shared.drop(columns=best).sub(shared[best], axis=0)
+    if close := list(gaps.columns[gaps.mean() <= 2 * gaps.sem()]):
+        text += f". It is within two standard errors of {listed(close)}"
+    return f"{text}."
 
 
 def _is_reference(row: pd.Series) -> bool:

@@ -42,6 +42,14 @@ def replicates(saved: Saved) -> pd.DataFrame:
     return pd.concat(parts).sort_values("replicate", kind="stable", ignore_index=True)
 
 
+def side_by_side(saved: Saved, table: pd.DataFrame, truth: str) -> pd.DataFrame:
+    """Overall mean squared errors, by data set and model. NaN is a fit without a result."""
+    design = saved.record["design"]
+    rows = table[(table["truth"] == truth) & (table["disease"] == TOTAL)]
+    errors = rows.pivot(index=_DATA_SET, columns="model", values=f"mse_{design['quantity']}")
+    return errors.reindex(columns=[*design["models"], *design["choices"]])
+
+
 def reference_of(saved: Saved, truth: str) -> str:
     """The model that bears the truth's name, or else the first."""
     design = saved.record["design"]

@@ -1,0 +1,104 @@
+"""What --resume and --force keep, redo and refuse."""
+
+import json
+
+import geopandas
+import pytest
+from shapely import box
+
+from carbridge.studies.backlog import Backlog
+from carbridge.studies.folder import Saved, read_saved
+from carbridge.studies.reading import read_study
+from carbridge.studies.running import plan_study
+from tests.studies.small import COMMON, STUDIES, table, write
+
+ONE = STUDIES["simulation"].replace("replicates = 2", "replicates = 1")
+FIXED_LENGTH = "warmup = 100\ndraws = 100"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def edit_record(folder, change):
+    record = json.loads((folder / "study.json").read_text())
+    change(record)
+    (folder / "study.json").write_text(json.dumps(record))
+
+
+def test_force_keeps_a_study_until_there_is_a_new_result(study, cli, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    study(ONE)
+    before = contents(out)
+    flags = ["--out", out, "--force", "--scheduler", "nonsense://"]
+    assert cli("study", tmp_path / "study.toml", *flags).code == 2
+    assert "still holds the earlier study" in study(ONE.replace("[-1, 1]", "-40"), "--force").err
+    with monkeypatch.context() as patch:
+        patch.setattr("carbridge.studies.tasks.__version__", "0.0.0")
+        assert study(ONE, "--force").code == 1
+    assert contents(out) == before
+    study(STUDIES["calibration"], "--force")
+    assert set(read_saved(out).results) == {(1,), (2,)} and "dic.csv" not in contents(out)
+    assert (out / "fits.jsonl").read_text().count("\n") == 2
+
+
+def test_failures_before_the_first_result_are_stored_with_it(tmp_path):
+    saved = Saved(tmp_path, {"format": 1, "keys": [[1], [2]]}, {}, is_on_disk=False)
+    saved.add((1,), {"status": "failed"})
+    assert not contents(tmp_path)
+    saved.add((2,), {"status": "converged"})
+    assert read_saved(tmp_path).results == saved.results and len(saved.results) == 2
+
+
+def test_more_minutes_mend_a_fit_that_was_cut_short(study, tmp_path):
+    text = STUDIES["calibration"].replace("replicates = 2", "replicates = 1")
+    brief, long = (text.replace(FIXED_LENGTH, f"ess = 3000\nmax_minutes = {m}") for m in (1e-9, 9))
+    assert "1 of 1 fits did not converge" in study(brief).err
+    assert "1 of 1 fits are already done" in study(brief, "--resume").err
+    study(long, "--resume")
+    assert list(table(tmp_path / "out", "fits")["status"]) == ["converged"]
+
+
+@pytest.mark.parametrize("outcome", ["converged", "failed"])
+def test_a_fit_is_redone_with_the_weights_that_it_rests_on(tmp_path, outcome):
+    text = STUDIES["weight-reuse"].replace(FIXED_LENGTH, "")
+    plan = plan_study(read_study(write(tmp_path, text)), tmp_path)
+    learning, _, learned = plan.keys
+    results = {key: {"status": "converged"} for key in plan.keys}
+    results[learning] = {"status": "unconverged", "max_minutes": 1, "weights": {"c": [1] * 6}}
+    backlog = Backlog(plan, Saved(tmp_path, {}, results))
+    assert [key for key, _ in backlog.ready()] == [learning]
+    backlog.settle(learning, {"status": outcome, "weights": {"c": [4] * 6}})
+    is_new = outcome == "converged"
+    assert results[learned]["status"] == ("failed" if is_new else "converged")
+    ((key, task),) = backlog.ready()
+    assert key == learned and set(task.subject.graph.weights) == {4 if is_new else 1}
+
+
+def test_a_gaussian_process_is_not_resumed_on_other_polygons(study, tmp_path):
+    def draw(side):
+        squares = [box(k * side, 0, (k + 1) * side, side) for k in range(6)]
+        frame = geopandas.GeoDataFrame({"id": list("ABCDEF")}, geometry=squares, crs=3857)
+        frame.to_file(tmp_path / "areas.geojson")
+
+    text = f"""kind = "simulation"
+replicates = 1
+{COMMON.replace("map.gal", "areas.geojson")}
+[[truth]]
+family = "gp"
+set = {{ Sigma = 0.1, range = 2000, expected = 20 }}
+[[model]]
+family = "iid"
+"""
+    draw(1000)
+    study(text)
+    draw(5000)
+    assert "differs in its centroid values" in study(text, "--resume").err
+    edit_record(tmp_path / "out", lambda record: record["inputs"].pop("centroid values"))
+    assert "already done" in study(text, "--resume").err
+
+
+def test_scenarios_that_another_version_chose_are_not_mixed_in(study, tmp_path):
+    study(STUDIES["sensitivity"])
+    edit_record(tmp_path / "out", lambda record: record["design"]["priors"].update(baseline=["x"]))
+    assert "another version" in study(STUDIES["sensitivity"], "--resume").err
