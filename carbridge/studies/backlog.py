@@ -28,8 +28,8 @@ class Backlog:
         if result is None or result["status"] == FAILED:  # the machine may have been at fault
             return True
         settings = self._plan.settings(key)
-        has_more_time = settings.max_minutes > result.get("max_minutes", 0)
-        return result["status"] == UNCONVERGED and has_more_time and not settings.fixed_length
+        can_grow = result["status"] == UNCONVERGED and not settings.fixed_length
+        return can_grow and settings.max_minutes > result["max_minutes"]
 
     def ready(self) -> Iterator[tuple[Key, Task]]:
         """Each fit is given once, when the one that it needs has ended."""
@@ -49,9 +49,10 @@ class Backlog:
         self._owed.remove(key)
         earlier = self._saved.results.get(key)
         if earlier and earlier["status"] != FAILED:
-            if result["status"] == FAILED:  # a short run is better than none
-                return
             # These go first, so that no interruption can leave them beside the new result.
             for other in self._resting_on.get(key, ()):
                 self._saved.add(other, failure("The fit that it rests on was run again."))
+            if result["status"] == FAILED:  # a short run is better than none
+                said = f"A longer run failed: {' '.join(result['problems'])}"
+                result = {**earlier, "problems": list(dict.fromkeys([*earlier["problems"], said]))}
         self._saved.add(key, result)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from carbridge.tables.reading import read_counts
 
 SIZE_NAMES = (*filter(None, SIZE_ROLES.values()), "periods")
 _LARGEST_SIZE = 1e12
-_LIKENESS_OF_A_SLIP = 0.75
+_LIKENESS_OF_A_SLIP = 0.7
 
 
 def blank_counts(
@@ -104,11 +104,14 @@ def _from_table(graph: Graph, diseases: list[str], like: Any, columns: Mapping[s
             raise
     turn = np.arange(len(diseases)) % len(real.diseases)
     for new, k in zip(diseases, turn, strict=True):
-        alike = get_close_matches(new, real.diseases, len(real.diseases), _LIKENESS_OF_A_SLIP)
-        if alike and real.diseases[k] not in alike:
+        likeness = {
+            x: SequenceMatcher(a=name_key(new), b=name_key(x)).ratio() for x in real.diseases
+        }
+        lender, nearest = real.diseases[k], max(likeness, key=likeness.__getitem__)
+        if likeness[nearest] > max(likeness[lender], _LIKENESS_OF_A_SLIP):
             raise InputError(
-                f"The table has no disease {new!r}, so it would borrow from {real.diseases[k]}. "
-                f"Did you mean {alike[0]!r}? If not, choose a name less like it."
+                f"The table has no disease {new!r}, so it would borrow from {lender}. "
+                f"Did you mean {nearest!r}? If not, choose a name less like it."
             )
     pairs = listed(f"{new} from {real.diseases[k]}" for new, k in zip(diseases, turn, strict=True))
     return replace(

@@ -21,7 +21,6 @@ except ImportError:
 _LOOPBACK = "127.0.0.1"
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 30, 2
 _TASKS_A_THREAD = 3
-_RESUME = "The finished fits are saved; add --resume to carry on."
 
 
 class Cluster:
@@ -64,7 +63,7 @@ def _result(future: Any) -> Result:
         return failure("Several workers died on this fit, most often a sign that memory ran out.")
     raise EngineError(
         f"A worker cannot run fits. {error} Every worker and the scheduler need the same carbridge "
-        f"as this machine, and the workers its engines. {_RESUME}"
+        "as this machine, and the workers its engines."
     ) from error
 
 
@@ -73,7 +72,7 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
-        raise EngineError(f"The scheduler was lost, or dropped the work. {_RESUME}") from error
+        raise EngineError("The scheduler was lost, or dropped the work.") from error
 
 
 def _local(workers: int, cleanup: ExitStack) -> Any:

@@ -22,7 +22,7 @@ from carbridge.studies.tasks import FAILED, Key, Result
 FORMAT = 1
 JOURNAL, FITS, REPORT = "fits.jsonl", "fits.csv", "report.html"
 STUDY = publishing.Layout("study", "study.json", (JOURNAL, FITS, REPORT))
-_MAY_CHANGE = ("title", "quantity", "replicates", "sampling.max_minutes")
+_MAY_CHANGE = ("title", "quantity", "replicates", "sampling.max_minutes", "on")
 _NOT_ALWAYS_SAVED = ("centroid values",)
 
 
@@ -30,7 +30,7 @@ _NOT_ALWAYS_SAVED = ("centroid values",)
 class Saved:
     folder: Path
     record: Mapping[str, Any]
-    results: dict[Key, Result]
+    results: dict[Key, dict[str, Any]]
     is_on_disk: bool = True
     """False while the folder still holds the study that this one is to replace."""
 
@@ -50,6 +50,7 @@ class Saved:
         for name in publishing.files_of(self.folder, STUDY) - {STUDY.marker}:
             (self.folder / name).unlink(missing_ok=True)
         self.write_record()
+        _to_replace(self.folder).unlink(missing_ok=True)
         self.is_on_disk = True
         for key in self.results:
             self._append(key)
@@ -66,6 +67,11 @@ class Saved:
             file.write(b"\n" * torn + line.encode() + b"\n")
             file.flush()
             os.fsync(file.fileno())
+
+
+def _to_replace(folder: Path) -> Path:
+    """Exists from a --force until its first result, lest the old study be resumed unawares."""
+    return STUDY.hidden(folder, "to-replace")
 
 
 def is_study(folder: Path) -> bool:
@@ -107,12 +113,27 @@ def _check_same(folder: Path, earlier: Mapping[str, Any], record: Mapping[str, A
     free = {*_MAY_CHANGE, *(key for key in _NOT_ALWAYS_SAVED if key not in old)}
     changed = [key for key in old | new if old.get(key) != new.get(key) and key not in free]
     if not changed and earlier["design"].get("priors") != record["design"].get("priors"):
-        changed = ["preset's priors, as another version chose them"]
+        changed = ["priors, or in the scales that take the preset"]
     if changed:
         raise InputError(
             f"--resume cannot carry on: the study in {folder} differs in its {listed(changed)}. "
             "Undo that change, or choose another --out."
         )
+
+
+def _resumed(folder: Path, record: Mapping[str, Any]) -> Saved:
+    if _to_replace(folder).exists():
+        raise InputError(
+            f"{folder} still holds the study that --force was to replace, since no new fit gave a "
+            f"result. Repeat --force, or delete {_to_replace(folder)} to resume the earlier study."
+        )
+    earlier = read_saved(folder).record
+    _check_same(folder, earlier, record)
+    Saved(folder, record, {}).write_record()
+    saved = read_saved(folder)
+    for result in saved.results.values():  # not every version stored it with each fit
+        result.setdefault("max_minutes", earlier["sampling"]["max_minutes"])
+    return saved
 
 
 @contextmanager
@@ -139,15 +160,15 @@ def claimed(
         if not is_study(folder):
             saved.start()
         elif resume:
-            _check_same(folder, read_saved(folder).record, record)
-            saved.write_record()
-            saved = read_saved(folder)
-        elif not force:
-            if read_saved(folder).results:
-                raise InputError(
-                    f"{folder} already holds a study. Add --resume to carry on from its fits, or "
-                    "--force to start again."
-                )
+            saved = _resumed(folder, record)
+        elif force:
+            _to_replace(folder).touch()
+        elif read_saved(folder).results:
+            raise InputError(
+                f"{folder} already holds a study. Add --resume to carry on from its fits, or "
+                "--force to start again."
+            )
+        else:
             saved.start()
         yield saved
     finally:

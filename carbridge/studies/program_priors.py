@@ -1,8 +1,7 @@
 """Replaces priors in a user's BUGS program. The text is edited, so that any engine can run it."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,15 +10,10 @@ from carbridge.bugs.dialects import standardise
 from carbridge.bugs.reading import Inputs
 from carbridge.errors import InputError, listed, suggestion
 from carbridge.formats.bugs_parser import parse_model
-from carbridge.formats.bugs_tree import Call, Expr, Number, Ref, Relation, names
+from carbridge.formats.bugs_tree import names
 from carbridge.models.parameters import SCALE_POWERS
+from carbridge.studies.program_scales import scale_nodes, unknowns
 
-_PRECISION_ARGUMENT = {
-    **dict.fromkeys(("dnorm", "dlnorm", "dt"), 1),
-    **dict.fromkeys(("car.normal", "spatial.exp", "spatial.disc"), 3),
-    "car.proper": 5,
-}
-_FORMS = {1.0: "prec", -1.0: "var", -2.0: "sd"}
 _ARGUMENTS = ("first.hyper", "second.hyper")
 _BOUNDS = re.compile(r"\s*(%_%)?\s*[ICT]\s*(?=\()")
 
@@ -37,80 +31,6 @@ class ScalePrior:
         law = f"{self.distribution}({self.arguments[0]:g}, {self.arguments[1]:g})"
         power = SCALE_POWERS[self.form] / SCALE_POWERS[form_of_node]
         return f"{self.node} ~ {law}" if power == 1 else f"pow({self.node}, {power:g}) ~ {law}"
-
-
-def _unknowns(inputs: Inputs) -> list[str]:
-    targets = (r.target.name for r in inputs.relations if r.stochastic)
-    return [name for name in dict.fromkeys(targets) if name not in inputs.data]
-
-
-def _precisions(inputs: Inputs) -> list[tuple[str, Expr]]:
-    """Each node that has a precision, with that argument."""
-    return [
-        (r.target.name, r.distribution.args[_PRECISION_ARGUMENT[r.distribution.name]])
-        for r in inputs.relations
-        if r.stochastic and r.distribution.name in _PRECISION_ARGUMENT
-    ]
-
-
-def top_nodes(inputs: Inputs) -> list[str]:
-    """The unknowns whose priors name no other unknown, even by way of computed nodes."""
-    varying = set(unknowns := _unknowns(inputs))
-    computed = [r for r in inputs.relations if not r.stochastic]
-    while below := {r.target.name for r in computed if names(r.value) & varying} - varying:
-        varying |= below
-    dependent = {r.target.name for r in inputs.relations if names(r.value) & varying}
-    return [node for node in unknowns if node not in dependent]
-
-
-def scale_nodes(inputs: Inputs) -> dict[str, str]:
-    """The top-level nodes that act on precisions in one way alone: as prec, var or sd."""
-    logical = {r.target.name for r in inputs.relations if not r.stochastic}
-    found = {}
-    for node in top_nodes(inputs):
-        powers = {_power(each, node, inputs.relations, ()) for _, each in _precisions(inputs)} - {0}
-        if node not in logical and len(powers) == 1 and (form := _FORMS.get(powers.pop())):
-            found[node] = form
-    return found
-
-
-def is_plain_scale(inputs: Inputs, node: str, shapes: Mapping[str, tuple[int, ...]]) -> bool:
-    """Not so a Student-t's mixing weights, which are part of the model and not of its prior.
-
-    They share a precision with another unknown, or there is one for each value that they scale.
-    """
-    size = math.prod(shapes[node])
-    for scaled, precision in _precisions(inputs):
-        factors = [x for x in _unknowns(inputs) if _power(precision, x, inputs.relations, ())]
-        if node in factors and (len(factors) > 1 or size >= max(math.prod(shapes[scaled]), 2)):
-            return False
-    return True
-
-
-def _power(expr: Expr, node: str, relations: Sequence[Relation], path: tuple[str, ...]) -> float:
-    """The power of the node to which the expression is proportional; NaN if there is none."""
-
-    def of(part: Expr) -> float:
-        return _power(part, node, relations, path)
-
-    match expr:
-        case Ref(name) if name == node:
-            return 1
-        case Ref(name) if name not in path:
-            own = [r.value for r in relations if r.target.name == name and not r.stochastic]
-            powers = {_power(value, node, relations, (*path, name)) for value in own} - {0}
-            return np.nan if len(powers) > 1 else next(iter(powers), 0)
-        case Call("*", (left, right)):
-            return of(left) + of(right)
-        case Call("/", (left, right)):
-            return of(left) - of(right)
-        case Call("pow", (base, Number(exponent))):
-            return of(base) * exponent
-        case Call("sqrt", (base,)):
-            return of(base) / 2
-        case Call(_, arguments) if any(map(of, arguments)):
-            return np.nan
-    return 0
 
 
 def node_of(text: str) -> str:
@@ -164,7 +84,7 @@ def _target(inputs: Inputs, span: tuple[int, int]) -> str:
 
 def _statements(inputs: Inputs, node: str) -> list[tuple[int, int]]:
     """Where each of a node's priors starts and ends in the text, with any bounds."""
-    unknown = _unknowns(inputs)
+    unknown = unknowns(inputs)
     if node not in unknown:
         what = "is not in the program"
         if node in inputs.data:

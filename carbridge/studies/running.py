@@ -22,6 +22,10 @@ from carbridge.studies.reporting import write_findings
 from carbridge.studies.schema import Study
 
 _SECONDS_BETWEEN_NOTES = 30
+_ADVICE = {
+    True: "The finished fits are saved; add --resume to carry on.",
+    False: "The earlier study is untouched; repeat --force to replace it.",
+}
 # The same inputs may move, since what was read from them is compared instead.
 _PATHS: dict[str, Any] = {
     "map": {"file", "shapes"},
@@ -74,7 +78,10 @@ def run_study(
         if backlog:
             enough = math.ceil(available_cores() / plan.inputs.study.sampling.chains)
             with open_cluster(scheduler, min(workers or enough, len(backlog))) as cluster:
-                _work(backlog, len(plan.keys), cluster, reporter)
+                try:
+                    _work(backlog, len(plan.keys), cluster, reporter)
+                except EngineError as error:
+                    raise EngineError(f"{error} {_ADVICE[saved.is_on_disk]}") from error
         if not saved.is_on_disk:
             raise EngineError(
                 f"Every fit failed, so {out} still holds the earlier study. The first: "

@@ -32,14 +32,16 @@ def test_force_keeps_a_study_until_there_is_a_new_result(study, cli, tmp_path, m
     before = contents(out)
     flags = ["--out", out, "--force", "--scheduler", "nonsense://"]
     assert cli("study", tmp_path / "study.toml", *flags).code == 2
+    assert "Repeat --force" in study(ONE, "--resume").err
     assert "still holds the earlier study" in study(ONE.replace("[-1, 1]", "-40"), "--force").err
     with monkeypatch.context() as patch:
         patch.setattr("carbridge.studies.tasks.__version__", "0.0.0")
-        assert study(ONE, "--force").code == 1
-    assert contents(out) == before
+        assert "repeat --force" in study(ONE, "--force").err
+    assert before.items() <= contents(out).items()
     study(STUDIES["calibration"], "--force")
     assert set(read_saved(out).results) == {(1,), (2,)} and "dic.csv" not in contents(out)
     assert (out / "fits.jsonl").read_text().count("\n") == 2
+    assert "already done" in study(STUDIES["calibration"], "--resume").err
 
 
 def test_failures_before_the_first_result_are_stored_with_it(tmp_path):
@@ -55,6 +57,9 @@ def test_more_minutes_mend_a_fit_that_was_cut_short(study, tmp_path):
     brief, long = (text.replace(FIXED_LENGTH, f"ess = 3000\nmax_minutes = {m}") for m in (1e-9, 9))
     assert "1 of 1 fits did not converge" in study(brief).err
     assert "1 of 1 fits are already done" in study(brief, "--resume").err
+    journal = tmp_path / "out/fits.jsonl"
+    journal.write_text(journal.read_text().replace("max_minutes", "unknown"))  # as once it was
+    assert "1 of 1 fits are already done" in study(brief, "--resume").err
     study(long, "--resume")
     assert list(table(tmp_path / "out", "fits")["status"]) == ["converged"]
 
@@ -65,12 +70,14 @@ def test_a_fit_is_redone_with_the_weights_that_it_rests_on(tmp_path, outcome):
     plan = plan_study(read_study(write(tmp_path, text)), tmp_path)
     learning, _, learned = plan.keys
     results = {key: {"status": "converged"} for key in plan.keys}
-    results[learning] = {"status": "unconverged", "max_minutes": 1, "weights": {"c": [1] * 6}}
+    weights = {"weights": {"c": [1] * 6}, "problems": ["Short."]}
+    results[learning] = {"status": "unconverged", "max_minutes": 1, **weights}
     backlog = Backlog(plan, Saved(tmp_path, {}, results))
     assert [key for key, _ in backlog.ready()] == [learning]
-    backlog.settle(learning, {"status": outcome, "weights": {"c": [4] * 6}})
+    backlog.settle(learning, {"status": outcome, "weights": {"c": [4] * 6}, "problems": ["New."]})
     is_new = outcome == "converged"
-    assert results[learned]["status"] == ("failed" if is_new else "converged")
+    problems = ["New."] if is_new else ["Short.", "A longer run failed: New."]
+    assert results[learning]["problems"] == problems and results[learned]["status"] == "failed"
     ((key, task),) = backlog.ready()
     assert key == learned and set(task.subject.graph.weights) == {4 if is_new else 1}
 
@@ -101,4 +108,4 @@ family = "iid"
 def test_scenarios_that_another_version_chose_are_not_mixed_in(study, tmp_path):
     study(STUDIES["sensitivity"])
     edit_record(tmp_path / "out", lambda record: record["design"]["priors"].update(baseline=["x"]))
-    assert "another version" in study(STUDIES["sensitivity"], "--resume").err
+    assert "differs in its priors" in study(STUDIES["sensitivity"], "--resume").err

@@ -2,7 +2,8 @@ import pytest
 
 from carbridge.bugs.reading import read_inputs
 from carbridge.errors import InputError
-from carbridge.studies.program_priors import ScalePrior, scale_nodes, with_prior
+from carbridge.studies.program_priors import ScalePrior, with_prior
+from carbridge.studies.program_scales import scale_nodes
 from carbridge.studies.reading import read_study
 from carbridge.studies.running import plan_study
 from tests.studies.small import COMMON, COUNTS, PROGRAM, STUDIES, table, write
@@ -88,7 +89,7 @@ def test_the_preset_is_torabis_and_needs_few_programs(tmp_path):
 def preset_on(folder, effect, on=""):
     """The program's plain tau, and beside it a second effect, f."""
     write(folder, "")
-    text = PROGRAM.replace("+ e[i]", f"+ e[i] + f[i]; {effect}")
+    text = PROGRAM.replace("+ e[i]", "+ e[i] + f[i]").replace("tau)", f"tau); {effect}")
     (folder / "two.txt").write_text(text.replace("  alpha ~", "  s ~ dunif(0, 5)\n  alpha ~"))
     return planned(
         folder, f'kind = "sensitivity"\npreset = "torabi"\n{on}[program]\nfiles = "two.txt"'
@@ -103,6 +104,29 @@ def preset_on(folder, effect, on=""):
         ("f[i] <- s * z[i]; z[i] ~ dnorm(0, w[i]); w[i] ~ dgamma(2, 2)", "tau", "w, s, alpha"),
         ("f[i] <- s * z[i]; z[i] ~ dnorm(0, 1)", "tau", "z, s, alpha"),
         ("f[i] ~ ddexp(0, s)", "tau", "s, alpha"),
+        (
+            "f[i] <- s * sum(z[i,]); w[i] ~ dgamma(2, 2); for (k in 1:2) {z[i,k] ~ dnorm(0, w[i])}",
+            "tau",
+            "w, s, alpha",
+        ),
+        ("f[i] ~ dnorm(0, abs(z))} for (j in 1:1) {z ~ dnorm(0, s)", "tau", "z, s, alpha"),
+        (
+            "f[i] <- xi * z[i]; z[i] ~ dnorm(0, s)} for (j in 1:1) {xi ~ dnorm(0, 1)",
+            "tau",
+            "xi, s, alpha",
+        ),
+        (
+            "f[i] <- x * z[i] + z[i] / x; z[i] ~ dnorm(0, s)} for (j in 1:1) {x ~ dexp(1)",
+            "tau, s",
+            "x, alpha",
+        ),
+        ("f[i] ~ dnorm(v[2], v[1])} for (k in 1:2) {v[k] ~ dexp(1)", "tau", "v, s, alpha"),
+        (
+            "f[i] ~ dnorm(0, s * (1 - r + r * i))} for (j in 1:1) {r ~ dunif(0, 1)",
+            "tau, s",
+            "r, alpha",
+        ),
+        ("f[i] ~ dnorm(0, t)} for (j in 1:1) {t ~ dgamma(1, s)", "tau", "t, s, alpha"),
     ],
 )
 def test_the_preset_takes_plain_scales_and_names_what_it_leaves(tmp_path, effect, taken, left):

@@ -54,12 +54,26 @@ def test_like_takes_the_expected_counts_from_a_table(simulate, tmp_path):
     real = tmp_path / "counts.csv"
     drawn = pd.read_csv(io.StringIO(simulate("icar", ["sd_spatial=1"], "--like", real).out))
     assert list(drawn["oral_expected"]) == list(pd.read_csv(real)["oral_expected"])
-    slip, meant = (
-        simulate("icar", ["sd_spatial=1"], "--like", real, "--diseases", names)
-        for names in ("orall", "lung2,oral2,other")
-    )
-    assert slip.code == 2 and "Did you mean 'oral'?" in slip.err
-    assert meant.code == 0 and "other from lung" in meant.err
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "asked", "is_a_slip"),
+    [
+        ("lung", "oral", "orall", True),
+        ("Lung", "oral", "ORALL", True),
+        ("sids_1974", "sids_1979", "sids1979", True),
+        ("lung", "oral", "lung2,oral2,other", False),
+        ("cancer1", "cancer2", "cancer3,cancer4", False),
+    ],
+)
+def test_a_slip_does_not_borrow_from_another_disease(
+    simulate, tmp_path, first, second, asked, is_a_slip
+):
+    real = tmp_path / "counts.csv"
+    real.write_text(real.read_text().replace("lung", first).replace("oral", second))
+    done = simulate("icar", ["sd_spatial=1"], "--like", real, "--diseases", asked)
+    assert done.code == 2 * is_a_slip
+    assert (f"Did you mean {second!r}?" if is_a_slip else f"from {first}") in done.err
 
 
 @pytest.mark.parametrize(

@@ -11,14 +11,8 @@ from carbridge.models.priors import Prior as FamilyPrior
 from carbridge.progress import Reporter
 from carbridge.studies import schema
 from carbridge.studies.inputs import StudyInputs
-from carbridge.studies.program_priors import (
-    ScalePrior,
-    is_plain_scale,
-    node_of,
-    scale_nodes,
-    top_nodes,
-    with_prior,
-)
+from carbridge.studies.program_priors import ScalePrior, node_of, with_prior
+from carbridge.studies.program_scales import hyperparameters, is_plain_scale, scale_nodes
 from carbridge.studies.reading import at
 from carbridge.studies.tasks import FamilySubject, Subject
 from carbridge.workflow.ported_job import PortedJob
@@ -105,7 +99,7 @@ class ProgramPriors:
         inputs.remember("program", sorted(read.hashes.values()))
         shapes = job.port.written.shapes
         self.scales = {node: is_plain_scale(read, node, shapes) for node in scale_nodes(read)}
-        self.parameters = top_nodes(read)
+        self.parameters = hyperparameters(read, shapes)
         self.cells = {"id": job.areas.ids, "disease": job.areas.labels} if job.areas else {}
 
     def target(self, text: str) -> str:
