@@ -97,12 +97,16 @@ def _render(family: str) -> Arguments:
     return arguments
 
 
-_NOT_ADAPTIVE = ("iid", "icar", "bym", "bym2", "shared", "leroux", "car", "gmcar", "bcar", "mcar")
+# twofold refuses a map of that size, as the adaptive families do.
+_RENDERED = "iid icar bym bym2 shared leroux car gmcar bcar mcar m-model"
 
 COMMANDS = {
     "help": Command(lambda bench: ["--help"], seconds=0.5, rehearse=True),
     "own-share": Command(_with_polygons, own_seconds=8, rehearse=True),
-    **{f"render-{name}": Command(_render(name), seconds=60, gigabytes=2) for name in _NOT_ADAPTIVE},
+    **{
+        f"render-{name}": Command(_render(name), seconds=60, gigabytes=2)
+        for name in _RENDERED.split()
+    },
     "growth-68": Command(_fit("bym", "brazil", "breast"), rehearse=True),
     "growth-540": Command(_fit("bym", "valencia", "lung")),
     "growth-1921": Command(_fit("bym", "nyc", "injuries")),

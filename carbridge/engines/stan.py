@@ -28,6 +28,8 @@ _STATS = ("lp", "acceptance_rate", "step_size", "tree_depth", "n_steps", "diverg
 # Stan's names cannot end in two underscores, so in a state these mark the sampler's own.
 _OWN = "__"
 _LOG_LINES = 200
+# On smaller maps, what cpp/slopes.hpp gains does not repay its cost.
+_FEWEST_AREAS_FOR_SLOPES = 1000
 
 
 class StanChain(ProcessChain):
@@ -141,6 +143,7 @@ class Stan:
             "data": str(folder.resolve() / "data.json"),
             "nodes": monitored(program),
             "fields": [asdict(f) | {"edges": f.edges.ravel()} for f in program.smooth_fields],
+            "slopes": any(f.areas >= _FEWEST_AREAS_FOR_SLOPES for f in program.smooth_fields),
         }
         return lambda index, start: StanChain(command, task, folder / f"chain{index}", start)
 

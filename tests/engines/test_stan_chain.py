@@ -107,10 +107,11 @@ def test_only_the_very_function_is_swapped_and_line_numbers_stay():
     assert with_twins(altered) == (altered, "")
 
 
-NORMAL = """data { int n, m; array[m] int a, b; real floor_; matrix[3, 3] S; }
+NORMAL = """data { int n, m; array[m] int a, b; real floor_; matrix[3, 3] S; vector[n] tilt; }
 parameters { array[2] vector[n - 1] raw; vector[3] coef; vector[n] plain; }
 transformed parameters {
-  array[3] vector[n] u = {sum_to_zero_constrain(raw[1]), sum_to_zero_constrain(raw[2]), plain};
+  array[3] vector[n] u = {sum_to_zero_constrain(raw[1]), sum_to_zero_constrain(raw[2]),
+                          plain - tilt * coef[1]};
 }
 model {
   for (k in 1:3) target += -0.5 * (dot_self(u[k][a] - u[k][b]) + floor_ * dot_self(u[k]));
@@ -125,8 +126,16 @@ FIELDS = (
 )
 
 
-def normal_chain(fields, folder):
-    data = MAP | {"floor_": FLOOR, "S": np.linalg.inv(COEF_COVARIANCE)}
+TILT = 5 * np.cos(np.arange(N))
+
+
+@pytest.fixture
+def with_slopes(monkeypatch):
+    monkeypatch.setattr("carbridge.engines.stan._FEWEST_AREAS_FOR_SLOPES", N)
+
+
+def normal_chain(fields, folder, tilt=0 * TILT):
+    data = MAP | {"floor_": FLOOR, "S": np.linalg.inv(COEF_COVARIANCE), "tilt": tilt}
     program = Program("stan", NORMAL, data, lambda chain, rng: {}, (), smooth_fields=fields)
     return stan_chain(program, folder)[0]
 
@@ -154,8 +163,30 @@ def test_fields_save_steps_and_even_wrong_ones_leave_the_posterior_exact(tmp_pat
 
 
 @pytest.mark.xdist_group("normal")
-def test_a_chain_carries_on_from_its_saved_state_as_it_was_tuned(tmp_path):
+def test_a_field_is_carried_along_with_the_coefficient_that_moves_it(with_slopes, tmp_path):
+    batch = normal_chain(FIELDS, tmp_path, TILT).advance(Leg(300, 4000), 1)
+    squares = whitened_squares(batch.nodes).mean(axis=0)
+    assert abs(squares.mean() - 1) < 0.01 and np.abs(squares - 1).max() < 0.25
+    rows, columns, slopes = batch.state["slopes__"].reshape(-1, 3).T
+    assert set(columns) == {0} and rows.min() >= 2 * (N - 1) + 3
+    assert np.corrcoef(slopes, TILT[rows.astype(int) - 2 * (N - 1) - 3])[0, 1] > 0.99
+    level = normal_chain(FIELDS, tmp_path).advance(Leg(300, 200), 1)
+    assert not level.state["slopes__"].size
+    assert batch.stats["n_steps"].mean() < 2 * level.stats["n_steps"].mean()
+
+
+@pytest.mark.xdist_group("normal")
+@pytest.mark.parametrize("entry", [(-1, 0, 1), (0, 3, 1), (2 * (N - 1), 1, 1)])
+def test_slopes_that_would_not_be_a_shear_stop_the_chain(entry, tmp_path):
     chain = normal_chain(FIELDS, tmp_path)
+    chain._state = chain.advance(Leg(20, 1), 1).state | {"slopes__": np.array(entry, float)}
+    with pytest.raises(EngineError, match="state is damaged"):
+        chain.advance(Leg(0, 1), 2)
+
+
+@pytest.mark.xdist_group("normal")
+def test_a_chain_carries_on_from_its_saved_state_as_it_was_tuned(with_slopes, tmp_path):
+    chain = normal_chain(FIELDS, tmp_path, TILT)
     first = chain.advance(Leg(300, 200), 1)
     chain._state = json.loads(json.dumps(first.state, default=np.ndarray.tolist))
     later = chain.advance(Leg(0, 200), 2)

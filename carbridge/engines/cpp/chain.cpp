@@ -130,8 +130,31 @@ Whitened untuned_density(const Program& program, const Json& fields) {
   return {program, Vector::Ones(taken.size()), metrics, {joint}};
 }
 
+// Slopes travel as a list of row, column and value, again and again.
+std::vector<double> flattened(const Slopes& slopes) {
+  std::vector<double> numbers;
+  for (int j = 0; j < slopes.cols(); ++j)
+    for (Slopes::InnerIterator entry(slopes, j); entry; ++entry)
+      numbers.insert(numbers.end(), {1.0 * entry.row(), 1.0 * j, entry.value()});
+  return numbers;
+}
+
+void restore_slopes(Whitened& density, const Vector& numbers) {
+  Vector is_joint = Vector::Zero(density.sd.size());
+  is_joint(density.joint.coordinates).setOnes();
+  std::vector<Eigen::Triplet<double>> entries;
+  for (long k = 0; k + 2 < numbers.size(); k += 3) {
+    const double i = numbers[k], j = numbers[k + 1];
+    if (!(i >= 0 && i < is_joint.size() && j >= 0 && j < density.slopes.cols()) || is_joint[long(i)])
+      throw std::invalid_argument("The chain's state is damaged.");
+    entries.emplace_back(i, j, numbers[k + 2]);
+  }
+  density.slopes.setFromTriplets(entries.begin(), entries.end());
+}
+
 void restore_metric(Whitened& density, const Json& state) {
   density.sd = to_vector(state["inv_metric__"]).cwiseSqrt();
+  if (state.HasMember("slopes__")) restore_slopes(density, to_vector(state["slopes__"]));
   if (!state.HasMember("joint_root__")) return;
   const Vector root = to_vector(state["joint_root__"]);
   if (root.size() == density.joint.root.size()) density.joint.root.reshaped() = root;
@@ -154,6 +177,7 @@ std::string describe_state(Whitened& density, const Sampler& sampler) {
          ",\"step_size__\":" + to_json(std::vector{sampler.step_size()}) +
          ",\"inv_metric__\":" + to_json(density.sd.cwiseAbs2().eval()) +
          ",\"joint_root__\":" + to_json(Vector(density.joint.root.reshaped())) +
+         ",\"slopes__\":" + to_json(flattened(density.slopes)) +
          ",\"field_precision__\":" + to_json(precisions);
 }
 
@@ -185,7 +209,8 @@ void run(const Json& request) {
   Sampler sampler(density, rng, logger, start, tuned ? state["step_size__"][0].GetDouble() : 1, [&] {
     if (++done % between_reports == 0) std::cout << "Iteration: " << done << std::endl;
   });
-  if (warmup && start.size()) sampler.warm_up(warmup, request["acceptance"].GetDouble(), !tuned);
+  if (warmup && start.size())
+    sampler.warm_up(warmup, request["acceptance"].GetDouble(), !tuned, request["slopes"].GetBool());
   for (int draw = 0; draw < draws; ++draw) {
     for (int skipped = 0; skipped < thin; ++skipped) sampler.step();
     recorder.record(sampler.statistics(), sampler.position());

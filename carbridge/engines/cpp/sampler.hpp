@@ -13,6 +13,7 @@
 
 #include <functional>
 
+#include "slopes.hpp"
 #include "whitened.hpp"
 
 namespace carbridge {
@@ -20,6 +21,7 @@ namespace carbridge {
 class Sampler {
   static constexpr int kMostDepth = 10, kEarlyDepth = 6, kEarlyIterations = 30;
   static constexpr int kFirstWindow = 8, kMeasurementsAWindow = 8;
+  static constexpr int kLeastWindowForSlopes = 30, kSurveysAWindow = 20;
 
  public:
   Sampler(Whitened& density, stan::rng_t& rng, stan::callbacks::logger& logger, const Vector& start,
@@ -46,19 +48,20 @@ class Sampler {
   }
 
   // Windows that grow by half learn the metric, and the last quarter settles the step size.
-  void warm_up(int iterations, double acceptance, bool from_scratch) {
+  void warm_up(int iterations, double acceptance, bool from_scratch, bool with_slopes) {
     tuner_.set_delta(acceptance);
     if (from_scratch) {
       const Vector start = position();
       density_.sd = density_.gradient(start).cwiseAbs().cwiseMax(1).cwiseSqrt().cwiseInverse();
       restart_at(start);
     }
+    proposed_ = density_.slopes;
     int done = 0, window = from_scratch ? kFirstWindow : std::max(kFirstWindow, iterations / 4);
     for (const int end = iterations - iterations / 4; done + window <= end; window += window / 2) {
       if (done + window * 5 / 2 > end) window = end - done;
       nuts_.set_max_depth(from_scratch && done < kEarlyIterations ? kEarlyDepth : kMostDepth);
-      learn_metric(window);
       done += window;
+      learn_metric(window, with_slopes && done < end && window >= kLeastWindowForSlopes);
     }
     nuts_.set_max_depth(kMostDepth);
     start_tuning();
@@ -85,29 +88,44 @@ class Sampler {
     nuts_.set_nominal_stepsize(step_size_);
   }
 
-  void learn_metric(int window) {
+  // Slopes that one window proposes are tried on the next one's draws before they are taken up.
+  void learn_metric(int window, bool proposes_slopes) {
     const int size = density_.num_params_r();
     stan::math::welford_var_estimator draws(size), gradients(size);
     const auto gradient = [&](const Vector& at) { return density_.gradient(at); };
     const int between_measurements = std::max(kFirstWindow, window / kMeasurementsAWindow);
     const std::vector<int>& joint = density_.joint.coordinates;
-    JointMetric::Matrix joint_draws(joint.size(), window), joint_gradients(joint.size(), window);
+    const int few = joint.size();
+    JointMetric::Matrix joint_draws(few, window), own(few, window), carried(few, window);
+    SlopeSurvey survey(density_);
     start_tuning();
     Vector at;
     for (int left = window - 1; left >= 0; --left) {
       tuning_step();
       at = position();
-      const Vector slopes = gradient(at);
+      const Vector here = gradient(at);
       draws.add_sample(at);
-      gradients.add_sample(slopes);
+      gradients.add_sample(here);
       joint_draws.col(left) = at(joint);
-      joint_gradients.col(left) = slopes(joint);
+      own.col(left) = here(joint);
+      carried.col(left) = proposed_.transpose() * here;
       if (left % between_measurements == 0)
         for (FieldMetric& field : density_.fields) field.measure(at, gradient);
+      if (proposes_slopes && few < size && left % (window / kSurveysAWindow) == 0)
+        survey.measure(at, here);
     }
+    const Vector multiples = best_multiples(own, carried);
+    density_.slopes = Slopes(proposed_ * multiples.asDiagonal()).pruned();
+    const JointMetric::Matrix joint_gradients = own + multiples.asDiagonal() * carried;
+
     Vector spread(size), steepness(size);
     draws.sample_variance(spread);
     gradients.sample_variance(steepness);
+    for (int j = 0; j < few; ++j) {
+      if (!multiples[j]) continue;
+      const Vector each = joint_gradients.row(j);
+      steepness[joint[j]] = (each.array() - each.mean()).square().sum() / (window - 1);
+    }
     for (int i = 0; i < size; ++i)
       if (const double sd = std::pow(spread[i] / steepness[i], 0.25); std::isnormal(sd))
         density_.sd[i] = std::clamp(sd, density_.sd[i] / 100, density_.sd[i] * 100);
@@ -115,6 +133,7 @@ class Sampler {
     density_.joint.update(joint_sd.cwiseInverse().asDiagonal() * joint_draws,
                           joint_sd.asDiagonal() * joint_gradients);
     for (FieldMetric& field : density_.fields) field.update();
+    if (proposes_slopes) proposed_ = survey.slopes(at);
     restart_at(at);
   }
 
@@ -124,6 +143,7 @@ class Sampler {
   stan::mcmc::stepsize_adaptation tuner_;
   stan::mcmc::sample draw_;
   double step_size_ = 1;
+  Slopes proposed_;
   std::function<void()> on_iteration_;
 };
 

@@ -12,11 +12,15 @@
 
 namespace carbridge {
 
+using Slopes = Eigen::SparseMatrix<double>;
+
 struct Whitened {
   const stan::model::model_base& program;
   Vector sd;
   std::vector<FieldMetric> fields;
   JointMetric joint;
+  // How far every other coordinate moves along with each joint one: see slopes.hpp.
+  Slopes slopes = Slopes(sd.size(), joint.coordinates.size());
 
   size_t num_params_r() const { return sd.size(); }
 
@@ -28,22 +32,26 @@ struct Whitened {
 
   // NaN where the program rejects the point.
   Vector gradient(const Vector& at) const {
-    Vector slopes;
+    Vector found;
     try {
-      log_density(at, slopes);
+      log_density(at, found);
     } catch (const std::domain_error&) {
-      slopes.setConstant(at.size(), NAN);
+      found.setConstant(at.size(), NAN);
     }
-    return slopes;
+    return found;
   }
 
   Vector to_program(const Vector& white) const {
-    return by_field(&FieldMetric::to_program, white, mixed(white, joint.root).cwiseProduct(sd));
+    Vector at = by_field(&FieldMetric::to_program, white, mixed(white, joint.root).cwiseProduct(sd));
+    at.noalias() += slopes * Vector(at(joint.coordinates));
+    return at;
   }
-  Vector pull_back(const Vector& gradient) const {
+  Vector pull_back(Vector gradient) const {
+    gradient(joint.coordinates) += Vector(slopes.transpose() * gradient);
     return by_field(&FieldMetric::pull_back, gradient, mixed(gradient.cwiseProduct(sd), joint.root));
   }
-  Vector whiten(const Vector& at) const {
+  Vector whiten(Vector at) const {
+    at.noalias() -= slopes * Vector(at(joint.coordinates));
     return by_field(&FieldMetric::whiten, at, mixed(at.cwiseQuotient(sd), joint.root.inverse()));
   }
 
@@ -68,9 +76,9 @@ struct Whitened {
 // This is how Stan's sampler reaches a model.
 template <>
 inline void stan::model::gradient(const carbridge::Whitened& density, const Eigen::VectorXd& white,
-                                  double& value, Eigen::VectorXd& slopes, callbacks::logger&) {
-  value = density.log_density(density.to_program(white), slopes);
-  slopes = density.pull_back(slopes);
+                                  double& value, Eigen::VectorXd& found, callbacks::logger&) {
+  value = density.log_density(density.to_program(white), found);
+  found = density.pull_back(std::move(found));
 }
 
 #endif
