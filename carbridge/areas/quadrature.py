@@ -7,7 +7,9 @@ under TOLERANCE / n. Weights that give the right sum at those shifts, each known
 factorisation, then give it within TOLERANCE at all the others, however the n eigenvalues lie.
 """
 
+import os
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +33,7 @@ _ROUNDING_MATTERS = 1e-8
 _NEAREST = 1e-10
 _CHECKED_DISTANCE = 1e-6
 _GRID = 400
+_MOST_THREADS = 4  # each holds a factorisation
 
 
 class Spectrum(NamedTuple):
@@ -138,7 +141,8 @@ class Laplacian:
         slack = 1 + 2 * centre * _ROUNDING_MATTERS / distances
         rows, columns = _skeleton(table / slack[:, None], TOLERANCE / 4 / self.size)
         square = linalg.lu_factor(table[np.ix_(rows, columns)])
-        weights = linalg.lu_solve(square, [total(row) for row in rows])
+        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+            weights = linalg.lu_solve(square, list(pool.map(total, rows)))
 
         # The bound rests on the gaps that Lanczos found, so a shift near each end checks them.
         near = int(shifts[:_GRID].searchsorted(_CHECKED_DISTANCE * centre))
