@@ -150,7 +150,9 @@ def test_the_intercept_of_a_nearly_intrinsic_car_mixes(tmp_path, engine):
     prior = "alpha ~ dunif(0.99, 0.995)"
     fit = cb.fit("car", counts, graph, priors=prior, engine=engine, seed=1)
     sizes = fit.summary()["ess_bulk"]
-    assert fit.converged and sizes.filter(like="intercept").min() > sizes.filter(like="prec").max()
+    # NUTS can beat independent draws, and which parameter does so by most says nothing.
+    enough = min(sizes.filter(like="prec").max(), fit.draws.posterior["intercept"][..., 0].size)
+    assert fit.converged and sizes.filter(like="intercept").min() > enough
 
 
 @pytest.mark.parametrize(
