@@ -23,7 +23,7 @@ from benchmarks.cases import COMMANDS, PORTED, PORTED_MEAN_TARGET, RACES
 from benchmarks.inputs import Bench
 from benchmarks.trials import Unavailable
 from carbridge import __version__
-from carbridge.engines.chains import available_cores
+from carbridge.cores import available_cores
 
 _MOST_SEEDS = 7  # OpenBUGS has 14 random streams
 

@@ -7,7 +7,6 @@ under TOLERANCE / n. Weights that give the right sum at those shifts, each known
 factorisation, then give it within TOLERANCE at all the others, however the n eigenvalues lie.
 """
 
-import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh
 
 from carbridge.areas.factors import factorise
+from carbridge.cores import available_cores
 from carbridge.errors import InputError
 
 type Floats = NDArray[np.float64]
@@ -141,7 +141,7 @@ class Laplacian:
         slack = 1 + 2 * centre * _ROUNDING_MATTERS / distances
         rows, columns = _skeleton(table / slack[:, None], TOLERANCE / 4 / self.size)
         square = linalg.lu_factor(table[np.ix_(rows, columns)])
-        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        with ThreadPoolExecutor(min(_MOST_THREADS, available_cores())) as pool:
             weights = linalg.lu_solve(square, list(pool.map(total, rows)))
 
         # The bound rests on the gaps that Lanczos found, so a shift near each end checks them.

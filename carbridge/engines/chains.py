@@ -1,18 +1,12 @@
 """Runs a program's chains side by side."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
+from carbridge.cores import available_cores
 from carbridge.engines.base import Batch, Chain, Leg
 
 _SECONDS_BETWEEN_REPORTS = 0.1
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def advance_all(

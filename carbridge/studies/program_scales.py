@@ -119,6 +119,8 @@ def _power(
             return of(left) - of(right)
         case Call("pow", (base, Number(exponent))):
             return of(base) * exponent
+        case Call("abs", (base,)):
+            return of(base)
         case Call("sqrt", (base,)):
             return of(base) / 2
         case Call(_, arguments) if any(map(of, arguments)):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from carbridge._version import __version__
-from carbridge.engines.chains import available_cores
+from carbridge.cores import available_cores
 from carbridge.errors import EngineError, InputError
 from carbridge.progress import Reporter
 from carbridge.studies.backlog import Backlog

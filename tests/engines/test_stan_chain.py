@@ -164,7 +164,9 @@ def test_fields_save_steps_and_even_wrong_ones_leave_the_posterior_exact(tmp_pat
 
 @pytest.mark.xdist_group("normal")
 def test_a_field_is_carried_along_with_the_coefficient_that_moves_it(with_slopes, tmp_path):
-    batch = normal_chain(FIELDS, tmp_path, TILT).advance(Leg(300, 4000), 1)
+    chain = normal_chain(FIELDS, tmp_path, TILT)
+    chain.advance(Leg(300, 1), 2)
+    batch = chain.advance(Leg(300, 4000), 1)  # warmed up twice, as after a divergence
     squares = whitened_squares(batch.nodes).mean(axis=0)
     assert abs(squares.mean() - 1) < 0.01 and np.abs(squares - 1).max() < 0.25
     rows, columns, slopes = batch.state["slopes__"].reshape(-1, 3).T

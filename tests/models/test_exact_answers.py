@@ -1,5 +1,6 @@
 """Each engine against the exact posterior of Gaussian data, and against the prior."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -80,6 +81,17 @@ def test_a_planted_fault_is_caught(case, prior_only):
     faulty = replace(program, data=FAULTS[case.family](program.data))
     sampled = sample(faulty, Settings(chains=2, seed=1, draws=2000), Reporter(quiet=True))
     assert largest_z(sampled.posterior, *exact(case, prior_only))[0] > LARGEST_Z
+
+
+@pytest.mark.xdist_group(str(MAIN["bym"]))
+def test_the_slopes_of_large_maps_leave_the_answer_exact(monkeypatch):
+    monkeypatch.setattr("carbridge.engines.stan._FEWEST_AREAS_FOR_SLOPES", 1)
+    program = MAIN["bym"].program("stan")
+    # A poor first look leaves the posterior as it is, and gives the slopes work to do.
+    sampled = draw(replace(program, data=program.data | {"crude": -5 * program.data["crude"]}))
+    assert all(state["slopes__"] for state in json.loads(sampled.files["state.json"])["states"])
+    z, where = largest_z(sampled.posterior, *exact(MAIN["bym"], False))
+    assert sampled.converged and z < LARGEST_Z, where
 
 
 @pytest.mark.full

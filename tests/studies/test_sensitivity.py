@@ -126,6 +126,11 @@ def preset_on(folder, effect, on=""):
             "tau, s",
             "r, alpha",
         ),
+        (
+            "f[i] ~ dnorm(0, s / pow(abs(z), 2))} for (j in 1:1) {z ~ dnorm(0, 1)",
+            "tau",
+            "z, s, alpha",
+        ),
         ("f[i] ~ dnorm(0, t)} for (j in 1:1) {t ~ dgamma(1, s)", "tau", "t, s, alpha"),
     ],
 )
