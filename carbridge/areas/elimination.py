@@ -19,6 +19,10 @@ from carbridge.areas.graph import Graph
 class Elimination:
     """Links are numbered from 0, area by area in the order of removal."""
 
+    order: NDArray[np.int64]
+    """The areas as they are removed, then any that stay."""
+    far_end: NDArray[np.int64]
+    """The area that each link leads to. The ground counts as one more."""
     first_link: NDArray[np.int64]
     """Where each removed area's links begin, with the number of links at the end."""
     edge_link: NDArray[np.int64]
@@ -58,6 +62,8 @@ def plan_elimination(graph: Graph, *, grounded: bool) -> Elimination:
         for a, b in itertools.combinations(star, 2)
     ]
     return Elimination(
+        order=np.array([*stars, *(area for area in range(ground) if area not in stars)]),
+        far_end=np.array([other for star in stars.values() for other in star]),
         first_link=np.cumsum([0, *map(len, stars.values())]),
         edge_link=np.array([link[a, b] for a, b in graph.edges.tolist()]),
         ground_link=np.array([link[area, ground] for area in range(ground) if grounded], int),

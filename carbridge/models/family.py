@@ -32,6 +32,8 @@ class Field:
     meaning: str
     intrinsic: bool
     dim: str | None = "disease"
+    whitened: bool = False
+    """Whether Stan's program itself undoes the ties between neighbours, so the sampler need not."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ class Parameter:
     reported: bool = True
     random_bounds: bool = False
     """Other parameters limit it, so the family's templates declare it and truncate its prior."""
+    often_near_zero: bool = False
+    """An sd by disease whose posterior tends to reach 0, if its prior does."""
 
     @property
     def forms(self) -> dict[str, float]:

@@ -56,6 +56,7 @@ def used_cells(model: Model) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDAr
 def _map(model: Model) -> Catalogue:
     layout, graph = model.layout, model.layout.graph
     free_components = layout.components if layout.rule == "separate" else layout.mainlands
+    centred = layout.mainlands if layout.rule == "separate" else layout.components
     spectrum = cache(lambda: spectra.adjacency_spectrum(graph))
 
     def lowest() -> float:
@@ -108,6 +109,9 @@ def _map(model: Model) -> Catalogue:
         "mainland": lambda: _mainland_of_each_area(model),
         "mainland_member": lambda: np.concatenate(layout.mainlands) + 1,
         "first_member": lambda: np.cumsum([1, *map(len, layout.mainlands)]),
+        "n_centred": lambda: len(centred),
+        "centred": lambda: np.concatenate(centred) + 1,
+        "first_centred": lambda: np.cumsum([1, *map(len, centred)]),
         "n_contrasts": lambda: layout.contrasts,
         "contrast_design": lambda: layout.contrast_design,
     }

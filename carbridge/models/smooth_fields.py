@@ -40,4 +40,5 @@ def _parts(model: Model, field: Field) -> Iterator[SmoothField]:
 def smooth_fields(model: Model) -> tuple[SmoothField, ...]:
     if model.options.get("field") == "laplace":  # its density has no curvature to measure
         return ()
-    return tuple(part for field in model.definition.fields for part in _parts(model, field))
+    smooth = [field for field in model.definition.fields if not field.whitened]
+    return tuple(part for field in smooth for part in _parts(model, field))

@@ -26,6 +26,7 @@ from carbridge.templating import render_template
 from carbridge.typesetting import names_in, typeset
 
 _COMMENT = "//"
+_DENSE_AT_ZERO = ("dnorm", "dt", "ddexp", "dlogis", "dexp")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,18 @@ class StanParameter:
     lower: str | None
     upper: str | None
     """A number where the limit is the parameter's own, the name of data where a prior sets it."""
+
+    @property
+    def folded(self) -> bool:
+        """Whether it is sampled with a sign, since its logarithm would have a long, slow tail."""
+        return (
+            self.settled.parameter.often_near_zero
+            and (self.lower, self.upper) == ("0", None)
+            and all(
+                prior.name == self.settled.name and prior.distribution in _DENSE_AT_ZERO
+                for prior in self.settled.priors
+            )
+        )
 
 
 def _stan_prior(settled: Settled, index: int | None, prior: Prior) -> StanPrior:
@@ -131,6 +144,7 @@ def _observations(model: Model) -> Catalogue:
         "crude_var": lambda: crude.variance.T,
         "pooled_var": lambda: crude.variance.min(axis=1) / len(counts.diseases) ** 0.5,
         "best_first": lambda: np.argsort(crude.level_sd / crude.spread, kind="stable") + 1,
+        "crude_sd": lambda: crude.spread,
         "level_guess": lambda: crude.level,
         "level_sd": lambda: crude.level_sd,
         "level_weight": lambda: _level_weight(model).T,
@@ -186,10 +200,14 @@ def _declarations(context: dict[str, Any], body: str) -> tuple[list[str], list[s
     return block, list(needed)
 
 
-def _inits(model: Model, uses_level: bool, chain: int, rng: np.random.Generator) -> Values:
+def _inits(
+    model: Model, uses_level: bool, folded: list[str], chain: int, rng: np.random.Generator
+) -> Values:
     """The fields are left to Stan: their raw values are already on the posterior's scale."""
     start = draw_start(model, rng) | dict(model.definition.start(model, rng))
     del start["intercept" if uses_level else "level"]
+    for name in folded:
+        start[f"{name}_signed"] = np.arcsinh(start.pop(name) / model.crude.spread)
     if "Sigma" in start:
         start["root"] = np.diag(np.diagonal(start.pop("Sigma")) ** -0.5)
     return start
@@ -212,5 +230,6 @@ def write_stan(model: Model) -> Written:
     available = catalogue(model) | short_spectra(model)
     available |= _observations(model) | _prior_data(model, parameters)
     data = {name: available[name]() for name in names}
-    inits = partial(_inits, model, uses_level)
+    folded = [name for name, parameter in parameters.items() if parameter.folded]
+    inits = partial(_inits, model, uses_level, folded)
     return Written(typeset(program, _COMMENT), data, inits, smooth_fields=smooth_fields(model))

@@ -3,6 +3,14 @@
 
 {% set plan = "link_origin, first_link, fill" %}
 
+{# The weights change a field's whole precision, so it is drawn given all of that and the data. #}
+{% block guess %}
+real tau = inv_square(sd_spatial[d]);
+// What the data say of the field, if their likelihood were normal.
+vector[n] information = inv(crude_var[d]{{ " + " ~ field.extra_var() if field.extra_var() != "0" }});
+vector[n] pull = information .* with_mean(crude[:, d] - eta[:, d], information, 0);
+{% endblock %}
+
 {% block parameters %}
 vector[n] c_raw;  // log(c), standardised under its prior
 {% endblock %}
@@ -12,19 +20,13 @@ real shape = inv_square(sd_c);
 vector[n] c = exp(digamma(shape) - log(shape) + sqrt(trigamma(shape)) * c_raw);  // the areas' weights
 {% endblock %}
 
-{% block fields %}
-{
-vector[n] root_c = sqrt(c);
-vector[n] learned_degree = root_c .* csr_matrix_times_vector(n, n, around_weight, around, first_around, root_c){{ " + is_island" if has_islands }};
-{% block adaptive_fields %}{% endblock %}
-}
-{% endblock %}
-
 {% block densities %}
 c ~ gamma(shape, shape);
 target += sum(log(c)) + 0.5 * n * log(trigamma(shape));  // from c to c_raw
 
+{% block learned %}
 vector[n] root_c = sqrt(c);
 vector[n_edges] learned = weight .* root_c[edge_a] .* root_c[edge_b];
+{% endblock %}
 {% block adaptive_densities %}{% endblock %}
 {% endblock %}

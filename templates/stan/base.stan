@@ -12,7 +12,11 @@ parameters {
 vector<offset=level_guess, multiplier=level_sd>[p] level;
 {% endif %}
 {% for name, parameter in parameters.items() if not (name == "intercept" and uses_level or parameter.settled.parameter.random_bounds or name in derived_parameters | default(())) %}
+{% if parameter.folded %}
+vector[p] {{ name }}_signed;  // its sign means nothing, so judge convergence by {{ name }}
+{% else %}
 {{ priors.declare(parameter) -}}
+{% endif %}
 {% endfor %}
 {% if wishart %}
 cholesky_factor_cov[{{ q }}] root;  // of Lambda, the inverse of Sigma
@@ -28,6 +32,9 @@ cholesky_factor_cov[{{ q }}] root;  // of Lambda, the inverse of Sigma
 {% endif %}
 }
 transformed parameters {
+{% for name, parameter in parameters.items() if parameter.folded %}
+{{ priors.declare(parameter, " = folded_jacobian(%s_signed, crude_sd)" % name) -}}
+{% endfor %}
 {% block derived %}{% endblock %}
 {% for each in fields.values() %}
 {{ field.shaped(each.dim, "n") }} {{ each.name }};  // {{ each.meaning }}

@@ -55,16 +55,21 @@ int<lower=1> n_members;
 array[n_members] int<lower=1, upper=n> member;  // the areas of each part in turn
 int<lower=1> field_rank;  // of D - W
 int<lower=1> n_free;  // an intrinsic field's free values
+int<lower=1> n_centred;  // parts in which a field sums to zero
+array[n_centred + 1] int<lower=1> first_centred;
+array[first_centred[n_centred + 1] - 1] int<lower=1, upper=n> centred;  // their areas in turn
 int<lower=1> n_contrasts;
 matrix[n, n_contrasts] contrast_design;  // raises one part against the largest
 
-// The order of elimination for the determinant: see log_det_laplacian.
+// The order of elimination: see log_det_laplacian.
 int<lower=1> n_links;
 array[n_links] int<lower=1> link_origin;
 int<lower=1> n_pivots;
 array[n_pivots + 1] int<lower=1> first_link;
 int<lower=0> n_fills;
 array[n_fills] int<lower=1, upper=n_links> fill;
+array[n] int<lower=1, upper=n> removed;  // the areas, in that order
+array[n_links] int<lower=1, upper=n + 1> far_end;  // each link's later area; n + 1 is the ground
 
 {% include "stan/families/%s.data.stan" % template ignore missing %}
 
@@ -80,6 +85,7 @@ matrix[n, p] crude;  // each cell's own estimate of eta, less level_guess
 array[p] vector<lower=0>[n] crude_var;  // that estimate's variance{{ ", besides var_obs" if likelihood == "gaussian" }}
 vector<lower=0>[n] pooled_var;  // the same, over all diseases
 array[p] int<lower=1, upper=p> best_first;  // the diseases, from the best measured
+vector<lower=0>[p] crude_sd;  // of eta, across areas
 vector[p] level_guess;
 vector<lower=0>[p] level_sd;
 array[p] vector<lower=0>[n] level_weight;

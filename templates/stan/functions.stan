@@ -2,7 +2,7 @@
 {% for name in [
   "roughness", "total_variation", "within_areas", "across_edges",
   "icar", "laplace_icar", "car", "leroux", "det2", "bcar", "bcar_limits", "givens",
-  "log_det_laplacian", "deviations",
+  "log_det_laplacian", "folded", "given_data", "standard_shift", "deviations",
   "intrinsic_field" if connected else "intrinsic_field_in_parts",
   "with_mean", "proper_field", "means",
 ] %}

@@ -11,10 +11,10 @@ vector[{{ prior.arguments | length }}] {{ prior.constants }};  // {{ prior.argum
 {{ type(parameter) }} {{ parameter.settled.name }}_upper;
 {% endmacro %}
 
-{% macro declare(parameter) %}
+{% macro declare(parameter, value="") %}
 {% set name = parameter.settled.name %}
 {% set limits = ["lower=%s" % parameter.lower if parameter.lower, "upper=%s" % parameter.upper if parameter.upper] | select | join(", ") %}
-{{ type(parameter, limits or ("multiplier=coef_sd" if name == "coef" else "")) }} {{ name }};  // {{ parameter.settled.parameter.meaning.partition(";")[0] }}
+{{ type(parameter, limits or ("multiplier=coef_sd" if name == "coef" else "")) }} {{ name }}{{ value }};  // {{ parameter.settled.parameter.meaning.partition(";")[0] }}
 {% endmacro %}
 
 {% macro arguments(prior) -%}

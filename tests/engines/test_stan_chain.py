@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from carbridge.areas.elimination import plan_elimination
 from carbridge.areas.graph import Graph
 from carbridge.engines.base import Leg
 from carbridge.engines.program import Program, SmoothField
 from carbridge.engines.stan_twins import CPP, with_twins
 from carbridge.errors import EngineError
+from carbridge.models.families._determinant import determinant_data
 from carbridge.models.smooth_fields import smooth_fields
 from carbridge.templating import TEMPLATES
 from tests.engines.evaluating import stan_chain
@@ -38,6 +38,8 @@ CALLS = {
     "within_areas": "within_areas(u, v, d)",
     "log_det_laplacian": "log_det_laplacian(w, origin, first, fill)",
     "deviations": "dot_product(u, deviations_jacobian(raw, s[1], d, v, exp(u), s[2]))",
+    "given_data": "dot_product(u, given_data_jacobian(v, s[1], w, d, sin(u), "
+    "origin, first, fill, removed, far_end))",
     "guided": "dot_product(u, guided_jacobian(v, d, sin(u), exp(v)))",
     "from_modes": "dot_product(u, from_modes(basis, raw))",
 }
@@ -51,6 +53,15 @@ def in_plain_stan(text):
     return re.sub(rf"\b({'|'.join(CALLS)})", r"plain_\1", text)
 
 
+def planned(edges, *, grounded):
+    links = sparse.csr_array((np.ones(len(edges)), edges.T), shape=(N, N))
+    lists = determinant_data(Graph(tuple(map(str, range(N))), links + links.T), grounded=grounded)
+    names = {"origin": "link_origin", "first": "first_link", "l": "n_links", "f": "n_fills"}
+    names |= {name: name for name in ("fill", "removed", "far_end")}
+    data = {here: lists[there]() for here, there in names.items()}
+    return data | {"p": len(data["first"])}
+
+
 @pytest.fixture(scope="module")
 def both_ways():
     functions = "".join(map(function_text, CALLS))
@@ -60,25 +71,18 @@ def both_ways():
     )
     source = f"""functions {{\n{functions}{in_plain_stan(functions)}}}
     data {{ int which, n, m, l, p, f; array[m] int a, b; matrix[n, n - 1] basis;
-            array[l] int origin; array[p] int first; array[f] int fill; }}
+            array[l] int origin; array[p] int first; array[f] int fill;
+            array[n] int removed; array[l] int far_end; }}
     parameters {{ vector[n] u, v; vector[n - 1] raw;
                   vector<lower=0>[m] w; vector<lower=0>[n] d; vector<lower=0>[2] s; }}
     transformed parameters {{ real value; {choices} }}
     model {{ target += -1.7 * value; }}"""
-    links = sparse.csr_array((np.ones(len(EDGES)), EDGES.T), shape=(N, N))
-    graph = Graph(tuple(map(str, range(N))), links + links.T)
-    plan = plan_elimination(graph, grounded=False)
-    origin = np.full(plan.first_link[-1], len(EDGES))
-    origin[plan.edge_link] = np.arange(len(EDGES))
-    lists = {"origin": origin + 1, "first": plan.first_link + 1, "fill": plan.updates[:, 2] + 1}
-    data = MAP | lists | dict(zip("lpf", map(len, lists.values()), strict=True))
+    data = MAP | planned(EDGES, grounded=False)
     data["basis"] = np.random.default_rng(0).normal(size=(N, N - 1))
     return Program("stan", source, data, lambda chain, rng: {}, ())
 
 
-@pytest.mark.xdist_group("twins")
-@pytest.mark.parametrize("name", CALLS)
-def test_a_twin_has_the_value_and_gradient_of_its_stan_function(name, both_ways, tmp_path):
+def assert_twin_matches(name, both_ways, tmp_path):
     assert f"twin_{name}" in with_twins(both_ways.source)[0]
     found = []
     for sign in (1, -1):
@@ -92,6 +96,23 @@ def test_a_twin_has_the_value_and_gradient_of_its_stan_function(name, both_ways,
     np.testing.assert_allclose(twin.nodes["value"], plain.nodes["value"], rtol=1e-11)
     np.testing.assert_allclose(twin.stats["lp"], plain.stats["lp"], rtol=1e-11)
     np.testing.assert_allclose(twin.stats["gradient"], plain.stats["gradient"], 1e-8, 1e-10)
+
+
+@pytest.mark.xdist_group("twins")
+@pytest.mark.parametrize("name", CALLS)
+def test_a_twin_has_the_value_and_gradient_of_its_stan_function(name, both_ways, tmp_path):
+    assert_twin_matches(name, both_ways, tmp_path)
+
+
+@pytest.mark.xdist_group("twins")
+@pytest.mark.parametrize("grounded", [False, True])
+@pytest.mark.parametrize("name", ["log_det_laplacian", "given_data"])
+def test_eliminations_match_with_parts_islands_and_a_ground(name, grounded, both_ways, tmp_path):
+    part = np.digitize(np.arange(N), [1, 3, 30])
+    edges = EDGES[part[EDGES[:, 0]] == part[EDGES[:, 1]]]
+    ends = np.resize(edges + 1, (len(edges) + N * grounded, 2))
+    data = planned(edges, grounded=grounded) | {"m": len(ends), "a": ends[:, 0], "b": ends[:, 1]}
+    assert_twin_matches(name, replace(both_ways, data=both_ways.data | data), tmp_path)
 
 
 def test_every_twin_is_checked_above():

@@ -217,6 +217,7 @@ def _wishart(multiple, df, size):
 _NEAR_THE_DATA = {"prec_obs": _gamma(6, 1.5)}
 _SHARED = {name: _gamma(2, 10) for name in ("var_noise", "var_shared", "var_specific")}
 _LINK = ("dnorm(0, 16)", stats.norm(0, 0.25))
+_EXPONENTIAL = ("dexp(3)", stats.expon(scale=1 / 3))
 _WISHART = _wishart(1.5, 6, 3)
 _UNEQUAL_TERMS = stats.wishart(8, np.diag([10_000, 20, 1]))
 
@@ -264,7 +265,7 @@ VARIANTS = [
         "separate",
         "poisson",
         {
-            "sd_noise": ("dexp(3)", stats.expon(scale=1 / 3)),
+            "sd_noise": _EXPONENTIAL,
             "var_shared": ("dlnorm(-1, 4)", stats.lognorm(0.5, scale=np.exp(-1))),
             "prec_specific": ("dpar(3, 2)", stats.pareto(3, scale=2)),
             "intercept": ("ddexp(0, 2)", stats.laplace(0, 0.5)),
@@ -301,6 +302,8 @@ VARIANTS = [
         {"alpha": ("dunif(-1, 1)", stats.uniform(-1, 2))},
     ),
     Case("mcar", {"smoothing": "common"}, 1, "separate", "poisson", size=400),
+    Case("adaptive-bym", {}, 2, "geobugs", "poisson", {"sd_noise": _EXPONENTIAL}),
+    Case("adaptive-bym", {"noise": "false"}, 2, "connected", "binomial"),
     Case(
         "adaptive-leroux",
         {"homoscedastic": "true"},

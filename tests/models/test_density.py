@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from carbridge.models.rendering import render_program
+from carbridge.models.starts import draw_start
 from tests.engines.evaluating import stan_chain
+from tests.models.cases import make_model
 from tests.models.faults import FAULTS
 from tests.models.oracle import MAIN, VARIANTS
 
@@ -56,6 +59,9 @@ def discrepancy(case, program, seed, folder):
         sampled, log_prior = mixing_matrix(draws, case.p)
         natural += sampled
         expected += log_prior
+    if "spare" in draws:  # any law will do, since nothing else depends on it
+        natural.append(draws["spare"])
+        expected += stats.norm.logpdf(draws["spare"][0]).sum()
     if case.varying:
         np.testing.assert_array_equal(draws["slope"][0].T, draws["spatial"][0, :-1])
     eta = case.design @ np.concatenate([theta["intercept"], theta["coef"]])
@@ -104,6 +110,38 @@ def test_a_planted_fault_is_caught(case, tmp_path):
     program = case.program("stan")
     faulty = replace(program, data=FAULTS[case.family](program.data))
     assert spread(case, faulty, tmp_path) > 100 * TOLERANCE
+
+
+def assert_raw_field_is_standard_normal(program, folder):
+    """Any change of variable is exact with its Jacobian, so only this shows that it whitens."""
+    chain, size = stan_chain(program, folder)
+    points = np.random.default_rng(1).uniform(-0.7, 0.7, (5, size))
+    found = chain.evaluate(points)
+    places = np.isin(points[0], found.nodes["spatial_raw"][0])
+    assert places.sum() == found.nodes["spatial_raw"][0].size
+    np.testing.assert_allclose(found.stats["gradient"][:, places], -points[:, places], atol=1e-5)
+
+
+@pytest.mark.parametrize("case", [grouped(MAIN["adaptive-bym"]), grouped(MAIN["adaptive-leroux"])])
+def test_adaptive_fields_are_whitened_under_their_prior(case, tmp_path):
+    assert_raw_field_is_standard_normal(case.program("stan", prior_only=True), tmp_path)
+
+
+@pytest.mark.full
+def test_an_adaptive_field_is_whitened_given_gaussian_data(tmp_path):
+    options = {"noise": "false"}
+    model = make_model("adaptive-bym", "connected", 2, "gaussian", options=options, awkward=True)
+    assert_raw_field_is_standard_normal(render_program(model, "stan")[0], tmp_path)
+
+
+@pytest.mark.xdist_group(str(MAIN["bym"]))
+def test_a_signed_start_stands_for_the_sd_that_was_drawn(tmp_path):
+    program = MAIN["bym"].program("stan")
+    signed = program.inits(0, np.random.default_rng(1))["sd_noise_signed"]
+    chain, size = stan_chain(program, tmp_path)
+    found = chain.evaluate(np.outer([*signed, *-signed], np.ones(size))).nodes["sd_noise"]
+    drawn = draw_start(MAIN["bym"].model(), np.random.default_rng(1))["sd_noise"]
+    np.testing.assert_allclose([np.diag(found[:2]), np.diag(found[2:])], [drawn, drawn])
 
 
 @pytest.mark.parametrize("case", [grouped(MAIN[name]) for name in ("car", "leroux", "bcar")])

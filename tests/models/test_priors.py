@@ -123,6 +123,24 @@ def test_chains_start_apart_and_inside_a_prior_far_from_the_data(prior):
     assert len(np.unique(starts)) == starts.size
 
 
+@pytest.mark.parametrize(
+    ("prior", "signed"),
+    [
+        ("sd_noise ~ dt(0, 1, 3)T(0,)", True),
+        ("sd_noise[oral] ~ dexp(1)", True),
+        ("sd_noise ~ dnorm(0, 1)T(0.1,)", False),
+        ("sd_noise ~ dnorm(0, 1)T(0, 2)", False),
+        ("sd_noise[oral] ~ dgamma(0.5, 1)", False),
+        ("var_noise ~ dexp(1)", False),
+    ],
+)
+def test_noise_takes_a_sign_only_under_an_unbounded_prior_that_reaches_zero(prior, signed):
+    program, _ = render_program(make_model("bym", priors=[prior]), "stan")
+    start = program.inits(0, np.random.default_rng(0))
+    assert ("sd_noise_signed" in program.source) == ("sd_noise_signed" in start) == signed
+    assert ("sd_noise" in start) != signed
+
+
 def test_one_stan_program_serves_any_constants_and_any_number_of_diseases():
     one = render_program(make_model("bym", p=1, priors=["prec_noise ~ dgamma(1, 2)"]), "stan")[0]
     other = render_program(make_model("bym", p=3, priors=["prec_noise ~ dgamma(3, 4)"]), "stan")[0]

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from carbridge.models.parameters import Parameter, scale
 from carbridge.models.truth import Array, Truth
 
 SD_SPATIAL = scale("sd_spatial", "scale of the spatial field")
-SD_NOISE = scale("sd_noise", "scale of the independent noise")
+SD_NOISE = replace(scale("sd_noise", "scale of the independent noise"), often_near_zero=True)
 PREC_SPATIAL = scale("prec_spatial", "precision of the field", "prec_spatial ~ dgamma(1, 0.1)")
 RHO = Parameter("rho", "rho ~ dunif(0, 1)", "spatial dependence", domain=UNIT, start=(0.3, 0.9))
 ALPHA = Parameter(

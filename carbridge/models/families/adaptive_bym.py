@@ -1,6 +1,7 @@
 """BYM with weights learned from many diseases."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from carbridge.areas.graph import Graph
 from carbridge.models.families import _adaptive
@@ -14,7 +15,7 @@ def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) 
     noise = options["noise"] == "true"
     return Definition(
         (SD_SPATIAL, *[SD_NOISE] * noise, _adaptive.SD_C),
-        (INTRINSIC,),
+        (replace(INTRINSIC, whitened=True),),
         noise=noise,
         outputs=(_adaptive.WEIGHTS,),
         data=determinant_data(graph, grounded=False),

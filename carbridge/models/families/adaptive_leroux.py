@@ -1,6 +1,7 @@
 """Leroux's model with weights learned from many diseases."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from carbridge.areas.graph import Graph
 from carbridge.models.families import _adaptive
@@ -15,7 +16,7 @@ _PARAMETERS = (SD_SPATIAL, RHO, _adaptive.SD_C)
 def define(options: Mapping[str, str], graph: Graph, diseases: tuple[str, ...]) -> Definition:
     return Definition(
         _PARAMETERS,
-        (PROPER,),
+        (replace(PROPER, whitened=True),),
         outputs=(_adaptive.WEIGHTS,),
         data=determinant_data(graph, grounded=True),
         refusals=_adaptive.refusals(graph),

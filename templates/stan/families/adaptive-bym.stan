@@ -1,8 +1,38 @@
 {% extends "stan/adaptive.stan" %}
 
-{% block adaptive_fields %}
+{% block raw_fields %}
+array[p] vector[n] spatial_raw;
+{% if contrasts %}
+array[p] vector[n_contrasts] spatial_contrast;  // between the map's parts; flat
+{% endif %}
+{% endblock %}
+
+{% block derived %}
+{{ super() -}}
+array[p] vector[{{ "1" if connected else "n_centred" }}] spare;  // the shifts that centring takes from the fields
+{% endblock %}
+
+{% block fields %}
+{
+{{ self.learned() -}}
 for (d in 1:p) {
-{{ field.intrinsic("spatial", "inv_square(sd_spatial[d])", "learned_degree") -}}
+{{ self.guess() -}}
+vector[n] u = given_data_jacobian(spatial_raw[d], tau, learned, information{{ " + tau * is_island" if free_islands }}, pull, {{ plan }}, removed, far_end);
+{% if connected %}
+spare[d, 1] = standard_shift_jacobian(u, information, pull);
+spatial[d] = u - mean(u);
+{% else %}
+for (k in 1:n_centred) {
+int count = first_centred[k + 1] - first_centred[k];
+array[count] int i = segment(centred, first_centred[k], count);
+spare[d, k] = standard_shift_jacobian(u[i], information[i], pull[i]);
+u[i] = u[i] - mean(u[i]);
+}
+spatial[d] = u;
+{{ field.add_contrast("spatial") -}}
+{% endif %}
+eta[:, d] += spatial[d];
+}
 }
 {% endblock %}
 
@@ -10,5 +40,6 @@ for (d in 1:p) {
 target += 0.5 * p * log_det_laplacian(learned, {{ plan }});
 for (d in 1:p) {
 {{ field.icar_density("spatial[d]", "sd_spatial[d]", weights="edge_a, edge_b, learned") -}}
+spare[d] ~ std_normal();  // a dummy, which keeps the change of variable one-to-one
 }
 {% endblock %}

@@ -1,19 +1,31 @@
 {% extends "stan/adaptive.stan" %}
 
-{% set independent = "rep_vector(1 - rho[d], n)" if options.homoscedastic == "true" else "(1 - rho[d]) * root_c" %}
+{% set own = ("rep_vector(1 - rho[d], n)" if options.homoscedastic == "true" else "(1 - rho[d]) * root_c") ~ " + rho[d] * is_island" * has_islands %}
 
-{% block adaptive_fields %}
+{% block raw_fields %}
+array[p] vector[n] spatial_raw;
+{% endblock %}
+
+{% block fields %}
+{
+{{ self.learned() -}}
 for (d in 1:p) {
-real tau = inv_square(sd_spatial[d]);
-vector[n] independent = {{ independent }};
-{{ field.proper("spatial", "tau", "independent + rho[d] * learned_degree", "tau * (sum(independent) + rho[d] * n_islands)" if has_islands else "tau * sum(independent)") -}}
+{{ self.guess() -}}
+vector[n] own = {{ own }};
+vector[n] u = given_data_jacobian(spatial_raw[d], tau, append_row(rho[d] * learned, own), information, pull, {{ plan }}, removed, far_end);
+// Only the prior can tell the field's mean from the intercept, so the mean takes its scale.
+real mean_sd = inv_sqrt(tau * sum(own));
+jacobian += log(mean_sd);
+spatial[d] = with_mean(u, own, mean_sd * standard_shift_jacobian(u, information + tau * own, pull));
+eta[:, d] += spatial[d];
+}
 }
 {% endblock %}
 
 {% block adaptive_densities %}
 for (d in 1:p) {
 // The precision is (diag(own) + rho * the learned Laplacian) / sd^2.
-vector[n] own = {{ independent }}{{ " + rho[d] * is_island" if has_islands }};
+vector[n] own = {{ own }};
 target += 0.5 * log_det_laplacian(append_row(rho[d] * learned, own), {{ plan }});
 target += -0.5 * dot_product(own, square(spatial[d])) / square(sd_spatial[d]);
 spatial[d] ~ icar(sd_spatial[d], n, edge_a, edge_b, rho[d] * learned);

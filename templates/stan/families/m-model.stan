@@ -20,10 +20,11 @@ matrix[p, p] M;
 {% endblock %}
 
 {% block fields %}
-{{ super() if adaptive else "{\n" ~ self.adaptive_fields() ~ "}" }}
-{% endblock %}
-
-{% block adaptive_fields %}
+{
+{% if adaptive %}
+vector[n] root_c = sqrt(c);
+vector[n] learned_degree = root_c .* csr_matrix_times_vector(n, n, around_weight, around, first_around, root_c){{ " + is_island" if has_islands }};
+{% endif %}
 matrix[p, p] root = diag_pre_multiply(sqrt(var_disease[best_first]), corr_root);
 {% if dependence %}
 matrix[p, p] rotation = mdivide_left_tri_low(cholesky_decompose(crossprod(unturned)), unturned')';
@@ -63,6 +64,7 @@ own[:, k] = fresh;
 spatial[d] = inherited + fresh;
 {{ field.add_contrast("spatial") if not dependence -}}
 eta[:, d] += spatial[d];
+}
 }
 {% endblock %}
 
