@@ -1,4 +1,4 @@
-"""Which polygons are neighbours. libpysal finds shared vertices, and shapely finds the rest."""
+"""Which polygons are neighbours. libpysal finds shared sides, and shapely finds the rest."""
 
 import warnings
 from typing import TYPE_CHECKING
@@ -27,10 +27,10 @@ def contiguous(
     width = float(np.sqrt(np.median(shapely.area(polygons))))
     tolerance = DEFAULT_SNAP * width if snap is None else snap
     pairs = _boxes_within(polygons, max(tolerance, NEAR_MISS * width), source)
-    linked = _share_vertices(polygons, pairs, rook=rook)
     gaps = np.zeros(len(pairs))
     first, second = polygons[pairs.T]
     shapely.prepare(polygons)
+    linked = _share_two_vertices(polygons, pairs) if rook else shapely.intersects(first, second)
     close = ~linked
     close[close] = shapely.dwithin(first[close], second[close], max(tolerance, NEAR_MISS * width))
     gaps[close] = shapely.distance(first[close], second[close])
@@ -79,14 +79,14 @@ def _boxes_within(polygons: np.ndarray, distance: float, source: str) -> NDArray
     return np.concatenate(batches)
 
 
-def _share_vertices(polygons: np.ndarray, pairs: np.ndarray, *, rook: bool) -> NDArray[np.bool_]:
+def _share_two_vertices(polygons: np.ndarray, pairs: np.ndarray) -> NDArray[np.bool_]:
     from geopandas import GeoSeries
     from libpysal.graph import Graph
 
     # A vertex given twice running would pass for a side.
-    outlines = GeoSeries(shapely.remove_repeated_points(polygons) if rook else polygons)
+    outlines = GeoSeries(shapely.remove_repeated_points(polygons))
     with warnings.catch_warnings(action="ignore"):
-        found = Graph.build_contiguity(outlines, rook=rook).adjacency.index.to_frame().to_numpy()
+        found = Graph.build_contiguity(outlines, rook=True).adjacency.index.to_frame().to_numpy()
     code = np.array([len(polygons), 1])
     return np.isin(pairs @ code, found @ code)
 
