@@ -24,7 +24,7 @@ cholesky_factor_cov[{{ q }}] root;  // of Lambda, the inverse of Sigma
 {% block parameters %}{% endblock %}
 {% block raw_fields %}
 {% for each in fields.values() %}
-{{ field.raw(each.name, each.dim, each.intrinsic) -}}
+{{ field.raw(each.name, each.dim, each.intrinsic, each.whitened) -}}
 {% endfor %}
 {% endblock %}
 {% if noise %}

@@ -17,11 +17,11 @@ crude[:, {{ d }}] - eta[:, {{ d }}]{{ less }}, crude_var[{{ d }}]
 {{ "array[%s] " % sizes[dim] if dim }}vector[{{ rows }}]
 {%- endmacro %}
 
-{% macro raw(name, dim="disease", intrinsic=false) %}
-{{ shaped(dim, "n_free" if intrinsic and not connected else "n - 1") }} {{ name }}_raw;
-{% if not intrinsic %}
+{% macro raw(name, dim="disease", intrinsic=false, whitened=false) %}
+{{ shaped(dim, "n" if whitened else "n_free" if intrinsic and not connected else "n - 1") }} {{ name }}_raw;
+{% if not (intrinsic or whitened) %}
 vector[{{ sizes[dim] }}] {{ name }}_mean_raw;
-{% elif contrasts %}
+{% elif intrinsic and contrasts %}
 {{ shaped(dim, "n_contrasts") }} {{ name }}_contrast;  // between the map's parts; flat
 {% endif %}
 {% endmacro %}

@@ -1,12 +1,5 @@
 {% extends "stan/adaptive.stan" %}
 
-{% block raw_fields %}
-array[p] vector[n] spatial_raw;
-{% if contrasts %}
-array[p] vector[n_contrasts] spatial_contrast;  // between the map's parts; flat
-{% endif %}
-{% endblock %}
-
 {% block derived %}
 {{ super() -}}
 array[p] vector[{{ "1" if connected else "n_centred" }}] spare;  // the shifts that centring takes from the fields

@@ -2,10 +2,6 @@
 
 {% set own = ("rep_vector(1 - rho[d], n)" if options.homoscedastic == "true" else "(1 - rho[d]) * root_c") ~ " + rho[d] * is_island" * has_islands %}
 
-{% block raw_fields %}
-array[p] vector[n] spatial_raw;
-{% endblock %}
-
 {% block fields %}
 {
 {{ self.learned() -}}
