@@ -68,7 +68,7 @@ def test_inla_and_gal_files_of_one_real_map_agree(shared_data):
         (GAL.replace("\n\n", "").replace("\n", "\r\n"), LETTERS),
         (GAL.replace("\n", "\r"), LETTERS),
         (GAL.replace(" ", "\t").encode("utf-16"), LETTERS),
-        (gzip.compress(GAL.encode()), LETTERS),
+        (gzip.compress(GAL.encode(), mtime=0), LETTERS),
         (GAL.replace("0 4 shapes code", "0 4"), LETTERS),
         ("# made in 2006\n4\n1 1\n2\n2 2\n1 3\n3 1\n2\n4 0\n", NUMBERS),
         ("0 4 shapes code\n1 2 1\n2 1 1\n2 3 1\n3 2 1\n", NUMBERS),

@@ -67,6 +67,7 @@ def test_a_study_survives_a_killed_worker_and_a_killed_client(start, tmp_path, c
         until(lambda: len(watcher.nthreads()) == 1)
         at_death = stored()
         until(lambda: stored() > at_death)
+        psutil.Process(client.pid).suspend()  # or it might finish during the next line
         assert "Another study is running" in cli(*command, "--resume").err
         client.kill()
         client.wait()

@@ -87,7 +87,7 @@ FORMS = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "decomposed accent": CLEAN.replace("í", "i\u0301"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "titles": "Deaths, observed and expected\nPeriod;2020\n\n" + EUROPEAN,
     "blank rows": HEADER + ",,,,,,\n\n" + "\n".join(ROWS),
     "header again": HEADER + HEADER.join(ROWS),
