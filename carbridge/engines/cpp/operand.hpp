@@ -72,6 +72,22 @@ Scalar with_slopes(double value, Operands... operands) {
   }
 }
 
+// The field that `made` builds in its forward pass. Its backward pass joins the gradient.
+template <typename Scalar, bool Jacobian, typename Change, typename Total>
+Eigen::Matrix<Scalar, -1, 1> changed_variable(Change& made, Total& total) {
+  made.forward();
+  Eigen::Matrix<Scalar, -1, 1> field(made.n);
+  for (int i = 0; i < made.n; ++i) field[i] = made.field[i];
+  const Scalar log_jacobian = made.log_jacobian;
+  if constexpr (stan::is_var<Scalar>::value) {
+    vari** results = scratch<vari*>(made.n);
+    for (int i = 0; i < made.n; ++i) results[i] = field[i].vi_;
+    stan::math::reverse_pass_callback([=] { made.backward(results, log_jacobian.adj()); });
+  }
+  if constexpr (Jacobian) total.add(log_jacobian);
+  return field;
+}
+
 // From Stan's index to C++'s.
 inline int place(int index, int size) {
   if (index < 1 || index > size) throw std::out_of_range("An index is out of range.");

@@ -58,15 +58,5 @@ auto twin_deviations_jacobian(const Raw& raw, const Tau& tau, const Degree& degr
   using Scalar = stan::return_type_t<Raw, Tau, Degree, Residual, Variance, Extra>;
   Deviations made{Operand(raw),      Operand(tau),          Operand(degree),
                   Operand(residual), Operand(residual_var), Operand(extra_var)};
-  made.forward();
-  Eigen::Matrix<Scalar, -1, 1> field(made.n);
-  for (int i = 0; i < made.n; ++i) field[i] = made.field[i];
-  const Scalar log_jacobian = made.log_jacobian;
-  if constexpr (stan::is_var<Scalar>::value) {
-    vari** results = scratch<vari*>(made.n);
-    for (int i = 0; i < made.n; ++i) results[i] = field[i].vi_;
-    stan::math::reverse_pass_callback([=] { made.backward(results, log_jacobian.adj()); });
-  }
-  if constexpr (Jacobian) total.add(log_jacobian);
-  return field;
+  return changed_variable<Scalar, Jacobian>(made, total);
 }

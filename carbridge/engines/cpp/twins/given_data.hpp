@@ -93,15 +93,5 @@ auto twin_given_data_jacobian(const Raw& raw, const Tau& tau, const Weight& weig
   using Scalar = stan::return_type_t<Raw, Tau, Weight, Extra, Pull>;
   GivenData made{Operand(raw), Operand(tau), Operand(weights), Operand(extra), Operand(pull),
                  origin,       first,        fill,             removed,        far_end};
-  made.forward();
-  Eigen::Matrix<Scalar, -1, 1> field(made.n);
-  for (int i = 0; i < made.n; ++i) field[i] = made.field[i];
-  const Scalar log_jacobian = made.log_jacobian;
-  if constexpr (stan::is_var<Scalar>::value) {
-    vari** results = scratch<vari*>(made.n);
-    for (int i = 0; i < made.n; ++i) results[i] = field[i].vi_;
-    stan::math::reverse_pass_callback([=] { made.backward(results, log_jacobian.adj()); });
-  }
-  if constexpr (Jacobian) total.add(log_jacobian);
-  return field;
+  return changed_variable<Scalar, Jacobian>(made, total);
 }
