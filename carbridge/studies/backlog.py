@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from itertools import filterfalse
 
 from carbridge.errors import InputError
 from carbridge.studies.folder import Saved
@@ -29,11 +30,14 @@ class Backlog:
             return True
         settings = self._plan.settings(key)
         can_grow = result["status"] == UNCONVERGED and not settings.fixed_length
-        return can_grow and settings.max_minutes > result["max_minutes"]
+        # A result that states no limit had the present one.
+        return can_grow and settings.max_minutes > result.get("max_minutes", settings.max_minutes)
 
     def ready(self) -> Iterator[tuple[Key, Task]]:
         """Each fit is given once, when the one that it needs has ended."""
         for _ in range(len(self._waiting)):
+            if not self._waiting:  # a failure can cancel the fits that rest on it
+                return
             key = self._waiting.popleft()
             if self._plan.needs(key) in self._owed:
                 self._waiting.append(key)
@@ -48,11 +52,16 @@ class Backlog:
     def settle(self, key: Key, result: Result) -> None:
         self._owed.remove(key)
         earlier = self._saved.results.get(key)
+        resting = self._resting_on.get(key, ())
         if earlier and earlier["status"] != FAILED:
-            # These go first, so that no interruption can leave them beside the new result.
-            for other in self._resting_on.get(key, ()):
-                self._saved.add(other, failure("The fit that it rests on was run again."))
             if result["status"] == FAILED:  # a short run is better than none
                 said = f"A longer run failed: {' '.join(result['problems'])}"
                 result = {**earlier, "problems": list(dict.fromkeys([*earlier["problems"], said]))}
+                for other in filterfalse(self._is_worth_running, resting):
+                    self._owed.remove(other)
+                    self._waiting.remove(other)
+            else:
+                # These go first, so that no interruption can leave them beside the new result.
+                for other in resting:
+                    self._saved.add(other, failure("The fit that it rests on was run again."))
         self._saved.add(key, result)

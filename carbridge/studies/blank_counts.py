@@ -1,7 +1,7 @@
 """The table that a simulation fills in: its diseases, expected counts or trials, and covariates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from typing import Any
@@ -103,24 +103,25 @@ def _from_table(graph: Graph, diseases: list[str], like: Any, columns: Mapping[s
         if any(find_name(name, real.diseases) for name in diseases):
             raise
     turn = np.arange(len(diseases)) % len(real.diseases)
-    for new, k in zip(diseases, turn, strict=True):
-        likeness = {
-            x: SequenceMatcher(a=name_key(new), b=name_key(x)).ratio() for x in real.diseases
-        }
-        lender, nearest = real.diseases[k], max(likeness, key=likeness.__getitem__)
-        if likeness[nearest] > max(likeness[lender], _LIKENESS_OF_A_SLIP):
-            raise InputError(
-                f"The table has no disease {new!r}, so it would borrow from {lender}. "
-                f"Did you mean {nearest!r}? If not, choose a name less like it."
-            )
-    pairs = listed(f"{new} from {real.diseases[k]}" for new, k in zip(diseases, turn, strict=True))
+    lenders = {new: real.diseases[k] for new, k in zip(diseases, turn, strict=True)}
+    pairs = listed(f"{new} from {lender}" for new, lender in lenders.items())
+    slips = "".join(_slip(new, lender, real.diseases) for new, lender in lenders.items())
+    note = f"The table has none of these diseases, so they borrow: {pairs}.{slips}"
     return replace(
         real,
         diseases=tuple(diseases),
         size=real.size[:, turn],
         applies=real.applies[turn],
-        notes=(*real.notes, f"The table has none of these diseases, so they borrow: {pairs}."),
+        notes=(*real.notes, note),
     )
+
+
+def _slip(new: str, lender: str, known: Sequence[str]) -> str:
+    """A question, where a name looks like that of a disease which it does not borrow from."""
+    likeness = {x: SequenceMatcher(a=name_key(new), b=name_key(x)).ratio() for x in known}
+    nearest = max(known, key=likeness.__getitem__)
+    is_a_slip = likeness[nearest] > max(likeness[lender], _LIKENESS_OF_A_SLIP)
+    return f" By {new!r}, did you mean {nearest!r}?" if is_a_slip else ""
 
 
 def _size(counts: Counts, values: Mapping[str, Array], *, is_known: bool) -> Array:

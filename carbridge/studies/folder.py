@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from carbridge.errors import InputError, listed
 from carbridge.results import publishing
 from carbridge.results.assemble import plain
-from carbridge.studies.tasks import FAILED, Key, Result
+from carbridge.studies.tasks import FAILED, UNCONVERGED, Key, Result
 
 FORMAT = 1
 JOURNAL, FITS, REPORT = "fits.jsonl", "fits.csv", "report.html"
@@ -112,13 +112,19 @@ def _check_same(folder: Path, earlier: Mapping[str, Any], record: Mapping[str, A
     old, new = (_flattened({**each["study"], **each["inputs"]}) for each in (earlier, record))
     free = {*_MAY_CHANGE, *(key for key in _NOT_ALWAYS_SAVED if key not in old)}
     changed = [key for key in old | new if old.get(key) != new.get(key) and key not in free]
-    if not changed and earlier["design"].get("priors") != record["design"].get("priors"):
-        changed = ["priors, or in the scales that take the preset"]
     if changed:
         raise InputError(
             f"--resume cannot carry on: the study in {folder} differs in its {listed(changed)}. "
             "Undo that change, or choose another --out."
         )
+    scenarios = record["design"].get("priors", {})
+    for name, priors in earlier["design"].get("priors", {}).items():
+        if sorted(priors) != sorted(scenarios.get(name, ())):
+            raise InputError(
+                f"--resume cannot carry on: the study in {folder} differs in its priors. Under "
+                f"{name!r} it has {'; '.join(priors)}. Name the scales that took the preset with "
+                "--on, or `on` in a study file, or else choose another --out."
+            )
 
 
 def _resumed(folder: Path, record: Mapping[str, Any]) -> Saved:
@@ -127,13 +133,16 @@ def _resumed(folder: Path, record: Mapping[str, Any]) -> Saved:
             f"{folder} still holds the study that --force was to replace, since no new fit gave a "
             f"result. Repeat --force, or delete {_to_replace(folder)} to resume the earlier study."
         )
-    earlier = read_saved(folder).record
-    _check_same(folder, earlier, record)
+    earlier = read_saved(folder)
+    _check_same(folder, earlier.record, record)
+    minutes = earlier.record["sampling"]["max_minutes"]
+    if minutes != record["sampling"]["max_minutes"]:
+        # A fit that does not state its limit had the record's, which is about to change.
+        for key, result in list(earlier.results.items()):
+            if result["status"] == UNCONVERGED and "max_minutes" not in result:
+                earlier.add(key, {**result, "max_minutes": minutes})
     Saved(folder, record, {}).write_record()
-    saved = read_saved(folder)
-    for result in saved.results.values():  # not every version stored it with each fit
-        result.setdefault("max_minutes", earlier["sampling"]["max_minutes"])
-    return saved
+    return read_saved(folder)
 
 
 @contextmanager

@@ -30,10 +30,12 @@ def hyperparameters(inputs: Inputs, shapes: Shapes) -> list[str]:
 
 
 def scale_nodes(inputs: Inputs) -> dict[str, str]:
-    """The top-level nodes that act on precisions in one way alone: as prec, var or sd."""
+    """The nodes with a prior of their own that act on precisions only as prec, var or sd."""
+    random = set(unknowns(inputs))
     logical = {r.target.name for r in inputs.relations if not r.stochastic}
+    priors = (r for r in inputs.relations if r.target.name in random)
     found = {}
-    for node in _top_nodes(inputs):
+    for node in (r.target.name for r in priors if not names(r.value) & random):
         powers = {_power(each, node, inputs.relations) for _, each in _scaled_by(inputs, node)}
         if node not in logical and len(powers) == 1 and (form := _FORMS.get(powers.pop())):
             found[node] = form
@@ -45,10 +47,12 @@ def is_plain_scale(inputs: Inputs, node: str, shapes: Shapes) -> bool:
 
     Such are a Student-t's weights, and the auxiliaries of a half-Cauchy or an expanded scale.
     """
+    if node not in _top_nodes(inputs):
+        return False
     size = math.prod(shapes[node])
     others = [other for other in unknowns(inputs) if other != node]
     for scaled, precision in _scaled_by(inputs, node):
-        has_rival = any(abs(_power(precision, x, inputs.relations)) > 0 for x in others)
+        has_rival = any(_are_factors(precision, (node, x), inputs.relations) for x in others)
         is_one_an_area = size >= max(shapes[scaled], default=1)
         is_auxiliary = _scaled_by(inputs, scaled) or _is_always_multiplied(inputs, scaled, others)
         if has_rival or is_one_an_area or is_auxiliary:
@@ -96,6 +100,22 @@ def _is_always_multiplied(inputs: Inputs, effect: str, by: Sequence[str]) -> boo
         if call.name == "*" and any(isinstance(x, Ref) and not x.indices for x in call.args)
     ]
     return uses > 0 and any(products.count({effect, other}) == uses for other in by)
+
+
+def _are_factors(
+    expr: Expr, pair: tuple[str, str], relations: Sequence[Relation], path: tuple[str, ...] = ()
+) -> bool:
+    """Of one product. Not so two nodes that each give their own element of a vector."""
+    if not all(abs(_power(expr, node, relations, path)) > 0 for node in pair):
+        return False
+    match expr:
+        case Ref(name):
+            own = (r.value for r in relations if r.target.name == name and not r.stochastic)
+            return any(_are_factors(value, pair, relations, (*path, name)) for value in own)
+        case Call(_, arguments):
+            parts = {x for x in arguments if any(_power(x, n, relations, path) for n in pair)}
+            return len(parts) > 1 or _are_factors(parts.pop(), pair, relations, path)
+    return False
 
 
 def _power(

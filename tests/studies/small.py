@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from carbridge.studies.reading import read_study
+from carbridge.studies.running import plan_study
 from tests.workflow.small_study import write_study
 
 COMMON = """
@@ -73,6 +75,20 @@ def write(folder, text):
     (folder / "model.txt").write_text(PROGRAM)
     (folder / "study.toml").write_text(text)
     return folder / "study.toml"
+
+
+def planned(folder, text):
+    return plan_study(read_study(write(folder, text)), folder)
+
+
+def preset_on(folder, effect, on=""):
+    """The program's plain tau, and beside it a second effect, f."""
+    write(folder, "")
+    text = PROGRAM.replace("+ e[i]", "+ e[i] + f[i]").replace("tau)", f"tau); {effect}")
+    (folder / "two.txt").write_text(text.replace("  alpha ~", "  s ~ dunif(0, 5)\n  alpha ~"))
+    return planned(
+        folder, f'kind = "sensitivity"\npreset = "torabi"\n{on}[program]\nfiles = "two.txt"'
+    )
 
 
 def table(folder, name):

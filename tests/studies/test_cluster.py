@@ -13,12 +13,14 @@ import yaml
 from distributed import Client
 
 from carbridge.engines.processes import end_tree
+from carbridge.studies.cluster import _TASKS_A_THREAD
+from carbridge.studies.folder import read_saved
 from tests.studies.small import STUDIES, tables_of, write
 from tests.workflow.small_study import CARBRIDGE, CHECKOUT
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
-FITS = 12
+FITS = 20
 
 
 def until(condition, seconds=300):
@@ -65,8 +67,9 @@ def test_a_study_survives_a_killed_worker_and_a_killed_client(start, tmp_path, c
         until(lambda: stored() and psutil.Process(workers[0].pid).children())  # it is mid-fit
         workers[0].kill()
         until(lambda: len(watcher.nthreads()) == 1)
-        at_death = stored()
-        until(lambda: stored() > at_death)
+        saved = read_saved(out)
+        sent = saved.keys[: len(saved.results) + 2 * _TASKS_A_THREAD]  # the lost fit among them
+        until(lambda: read_saved(out).results.keys() >= set(sent))
         psutil.Process(client.pid).suspend()  # or it might finish during the next line
         assert "Another study is running" in cli(*command, "--resume").err
         client.kill()

@@ -6,11 +6,12 @@ import geopandas
 import pytest
 from shapely import box
 
+from carbridge.errors import InputError
 from carbridge.studies.backlog import Backlog
-from carbridge.studies.folder import Saved, read_saved
+from carbridge.studies.folder import Saved, claimed, read_saved
 from carbridge.studies.reading import read_study
-from carbridge.studies.running import plan_study
-from tests.studies.small import COMMON, STUDIES, table, write
+from carbridge.studies.running import _record, plan_study
+from tests.studies.small import COMMON, STUDIES, preset_on, table, write
 
 ONE = STUDIES["simulation"].replace("replicates = 2", "replicates = 1")
 FIXED_LENGTH = "warmup = 100\ndraws = 100"
@@ -52,7 +53,7 @@ def test_failures_before_the_first_result_are_stored_with_it(tmp_path):
     assert read_saved(tmp_path).results == saved.results and len(saved.results) == 2
 
 
-def test_more_minutes_mend_a_fit_that_was_cut_short(study, tmp_path):
+def test_more_minutes_mend_a_fit_that_was_cut_short(study, cli, tmp_path):
     text = STUDIES["calibration"].replace("replicates = 2", "replicates = 1")
     brief, long = (text.replace(FIXED_LENGTH, f"ess = 3000\nmax_minutes = {m}") for m in (1e-9, 9))
     assert "1 of 1 fits did not converge" in study(brief).err
@@ -60,6 +61,8 @@ def test_more_minutes_mend_a_fit_that_was_cut_short(study, tmp_path):
     journal = tmp_path / "out/fits.jsonl"
     journal.write_text(journal.read_text().replace("max_minutes", "unknown"))  # as once it was
     assert "1 of 1 fits are already done" in study(brief, "--resume").err
+    flags = ["--out", tmp_path / "out", "--resume", "--scheduler", "nonsense://"]
+    assert cli("study", write(tmp_path, long), *flags).code == 2  # the new limit is saved, unused
     study(long, "--resume")
     assert list(table(tmp_path / "out", "fits")["status"]) == ["converged"]
 
@@ -75,11 +78,15 @@ def test_a_fit_is_redone_with_the_weights_that_it_rests_on(tmp_path, outcome):
     backlog = Backlog(plan, Saved(tmp_path, {}, results))
     assert [key for key, _ in backlog.ready()] == [learning]
     backlog.settle(learning, {"status": outcome, "weights": {"c": [4] * 6}, "problems": ["New."]})
-    is_new = outcome == "converged"
-    problems = ["New."] if is_new else ["Short.", "A longer run failed: New."]
-    assert results[learning]["problems"] == problems and results[learned]["status"] == "failed"
-    ((key, task),) = backlog.ready()
-    assert key == learned and set(task.subject.graph.weights) == {4 if is_new else 1}
+    if outcome == "failed":
+        assert results[learning]["problems"] == ["Short.", "A longer run failed: New."]
+        assert results[learning]["weights"] == weights["weights"]
+        assert results[learned] == {"status": "converged"}
+        assert not backlog and not list(backlog.ready())
+    else:
+        assert results[learning]["problems"] == ["New."] and results[learned]["status"] == "failed"
+        ((key, task),) = backlog.ready()
+        assert key == learned and set(task.subject.graph.weights) == {4}
 
 
 def test_a_gaussian_process_is_not_resumed_on_other_polygons(study, tmp_path):
@@ -109,3 +116,17 @@ def test_scenarios_that_another_version_chose_are_not_mixed_in(study, tmp_path):
     study(STUDIES["sensitivity"])
     edit_record(tmp_path / "out", lambda record: record["design"]["priors"].update(baseline=["x"]))
     assert "differs in its priors" in study(STUDIES["sensitivity"], "--resume").err
+
+
+def test_a_preset_resumes_on_the_scales_that_it_had_in_any_order(tmp_path):
+    """t is not taken unasked, since its prior hangs on another node."""
+    nested = "f[i] ~ dnorm(0, t)} for (j in 1:1) {t ~ dgamma(1, b); b <- 1 / s"
+
+    def resume(on):
+        record = _record(preset_on(tmp_path, nested, on))
+        with claimed(tmp_path / "out", record, force=False, resume=True) as saved:
+            return saved.record["design"]["priors"]["E"]
+
+    assert resume('on = ["t", "tau"]\n') == resume('on = ["tau", "t"]\n')[::-1]
+    with pytest.raises(InputError, match=r"Under 'A' it has tau ~ .*; t ~ .*--on"):
+        resume("")

@@ -4,9 +4,7 @@ from carbridge.bugs.reading import read_inputs
 from carbridge.errors import InputError
 from carbridge.studies.program_priors import ScalePrior, with_prior
 from carbridge.studies.program_scales import scale_nodes
-from carbridge.studies.reading import read_study
-from carbridge.studies.running import plan_study
-from tests.studies.small import COMMON, COUNTS, PROGRAM, STUDIES, table, write
+from tests.studies.small import COMMON, COUNTS, STUDIES, planned, preset_on, table, write
 
 SCALES = """Some prose (with a bracket.
 model {
@@ -26,10 +24,6 @@ list(y = c(1, 2, 3), z = c(0, 1, 0), x = 1)
 def program(tmp_path):
     (tmp_path / "scales.txt").write_text(SCALES)
     return read_inputs([tmp_path / "scales.txt"])
-
-
-def planned(folder, text):
-    return plan_study(read_study(write(folder, text)), folder)
 
 
 def test_a_node_is_known_by_how_it_enters_a_precision(program):
@@ -86,16 +80,6 @@ def test_the_preset_is_torabis_and_needs_few_programs(tmp_path):
         assert len({job.program("stan").source for job in jobs}) == 1
 
 
-def preset_on(folder, effect, on=""):
-    """The program's plain tau, and beside it a second effect, f."""
-    write(folder, "")
-    text = PROGRAM.replace("+ e[i]", "+ e[i] + f[i]").replace("tau)", f"tau); {effect}")
-    (folder / "two.txt").write_text(text.replace("  alpha ~", "  s ~ dunif(0, 5)\n  alpha ~"))
-    return planned(
-        folder, f'kind = "sensitivity"\npreset = "torabi"\n{on}[program]\nfiles = "two.txt"'
-    )
-
-
 @pytest.mark.parametrize(
     ("effect", "taken", "left"),
     [
@@ -132,11 +116,25 @@ def preset_on(folder, effect, on=""):
             "z, s, alpha",
         ),
         ("f[i] ~ dnorm(0, t)} for (j in 1:1) {t ~ dgamma(1, s)", "tau", "t, s, alpha"),
+        (
+            "f[i] ~ dnorm(0, p[1]); g[i] ~ dnorm(0, p[2])} for (j in 1:1) "
+            "{p[1] <- 1 / (s * s); p[2] <- pow(r, -2); r ~ dunif(0, 5)",
+            "tau, s, r",
+            "alpha",
+        ),
+        (
+            "f[i] ~ dnorm(0, 1 / (v[1] * v[1])); g[i] ~ dnorm(0, pow(v[2], -2))} for (j in 1:1) "
+            "{v[1] <- s; v[2] <- r; r ~ dunif(0, 5)",
+            "tau, s, r",
+            "alpha",
+        ),
     ],
 )
 def test_the_preset_takes_plain_scales_and_names_what_it_leaves(tmp_path, effect, taken, left):
     plan = preset_on(tmp_path, effect)
-    nodes = {text.split()[0] for text in plan.design["priors"]["F"]}
+    nodes = {
+        text.removeprefix("pow(").split()[0].rstrip(",") for text in plan.design["priors"]["F"]
+    }
     assert nodes == set(taken.split(", "))
     assert any(f"leave the priors of {left} as" in note for note in plan.inputs.notes)
 

@@ -66,14 +66,15 @@ def test_like_takes_the_expected_counts_from_a_table(simulate, tmp_path):
         ("cancer1", "cancer2", "cancer3,cancer4", False),
     ],
 )
-def test_a_slip_does_not_borrow_from_another_disease(
+def test_a_slip_that_borrows_from_another_disease_is_pointed_out(
     simulate, tmp_path, first, second, asked, is_a_slip
 ):
     real = tmp_path / "counts.csv"
     real.write_text(real.read_text().replace("lung", first).replace("oral", second))
     done = simulate("icar", ["sd_spatial=1"], "--like", real, "--diseases", asked)
-    assert done.code == 2 * is_a_slip
-    assert (f"Did you mean {second!r}?" if is_a_slip else f"from {first}") in done.err
+    said = " ".join(done.err.split())
+    assert done.code == 0 and f"from {first}" in said
+    assert (f"did you mean {second!r}?" in said) == is_a_slip
 
 
 @pytest.mark.parametrize(
