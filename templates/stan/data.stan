@@ -61,7 +61,7 @@ array[first_centred[n_centred + 1] - 1] int<lower=1, upper=n> centred;  // their
 int<lower=1> n_contrasts;
 matrix[n, n_contrasts] contrast_design;  // raises one part against the largest
 
-// The order of elimination: see log_det_laplacian.
+// The order of elimination for the determinant: see log_det_laplacian.
 int<lower=1> n_links;
 array[n_links] int<lower=1> link_origin;
 int<lower=1> n_pivots;
