@@ -101,13 +101,13 @@ def _render(family: str) -> Arguments:
 _RENDERED = "iid icar bym bym2 shared leroux car gmcar bcar mcar m-model"
 
 COMMANDS = {
-    "help": Command(lambda bench: ["--help"], seconds=0.5, rehearse=True),
-    "own-share": Command(_with_polygons, own_seconds=8, rehearse=True),
+    "help": Command(lambda bench: ["--help"], seconds=0.5),
+    "own-share": Command(_with_polygons, own_seconds=8),
     **{
         f"render-{name}": Command(_render(name), seconds=60, gigabytes=2)
         for name in _RENDERED.split()
     },
-    "growth-68": Command(_fit("bym", "brazil", "breast"), rehearse=True),
+    "growth-68": Command(_fit("bym", "brazil", "breast")),
     "growth-540": Command(_fit("bym", "valencia", "lung")),
     "growth-1921": Command(_fit("bym", "nyc", "injuries")),
     "growth-7907": Command(_fit("bym", "spain", "colorectal"), seconds=600, gigabytes=4),

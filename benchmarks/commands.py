@@ -17,6 +17,8 @@ from benchmarks.inputs import Bench
 COLUMNS = ("Case", "Wall (s)", "CPU (s)", "Own CPU (s)", "Memory (GB)", "Target")
 _SECONDS_BETWEEN_LOOKS = 0.1
 _NOT_CONVERGED = 3
+# These run once first, with these flags, so that nothing is compiled while the clock runs.
+_REHEARSALS: dict[object, Sequence[object]] = {"--help": (), "fit": ("--warmup", 0, "--draws", 10)}
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,6 @@ class Command:
     gigabytes: float | None = None
     own_seconds: float | None = None
     """Of CPU time outside the chains."""
-    rehearse: bool = False
-    """Whether to run it once first, so that nothing is compiled while the clock runs."""
 
     def run(self, bench: Bench) -> tuple[bool, Sequence[str]]:
         """Whether any fit converged, and the cells of the table's row."""
@@ -70,8 +70,9 @@ class Command:
         command = [sys.executable, "-m", "carbridge", *arguments]
         if arguments[0] != "--help":
             command += ["--seed", bench.seeds[0], "--out", out, "--force"]
-        for _ in range(1 + self.rehearse):
-            used = measure(command, log)
+        rehearsal = _REHEARSALS.get(arguments[0])
+        for flags in ((),) if rehearsal is None else (rehearsal, ()):
+            used = measure([*command, *flags], log)
             if used.code not in (0, _NOT_CONVERGED):
                 raise RuntimeError(f"carbridge failed:\n{log.read_text()}")
         own = used.cpu
