@@ -81,7 +81,7 @@ def test_a_run_out_of_time_still_writes_its_results(cli, tmp_path):
 def test_python_warns_of_a_run_that_has_not_converged(tmp_path):
     counts, _, graph = write_study(tmp_path)
     with pytest.warns(RuntimeWarning, match="not converged"):
-        assert not cb.fit("bym", counts, graph, engine="jags", chains=2, draws=20).converged
+        assert not cb.fit("bym", counts, graph, engine="jags", chains=2, draws=20, seed=1).converged
 
 
 @pytest.mark.parametrize(
