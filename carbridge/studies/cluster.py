@@ -3,9 +3,10 @@
 import logging
 import pickle
 import tempfile
+import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from carbridge._version import __version__
@@ -23,12 +24,27 @@ _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 30, 2
 _TASKS_A_THREAD = 3
 
 
+class _Client(distributed.Client):
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)
+        except BaseException:
+            self.close()  # left open, it would hold up Python's exit for a minute
+            raise
+
+    def close(self, *args: Any, **options: Any) -> Any:
+        # Dask logs a traceback when this cuts short its search for a lost scheduler.
+        with distributed.utils.silence_logging_cmgr(logging.CRITICAL):
+            return super().close(*args, **options)
+
+
 class Cluster:
     """Holds only a few tasks for each worker, so a study of any size takes little memory."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
         self._running: dict[Any, Key] = {}
+        self._one_ended = threading.Event()
 
     def __len__(self) -> int:
         return len(self._running)
@@ -44,12 +60,13 @@ class Cluster:
         # Packed here, since Dask would take the task apart to look for work of its own.
         with _explained():
             future = self._client.submit(perform, __version__, pickle.dumps(task), pure=False)
+        future.add_done_callback(lambda _: self._one_ended.set())
         self._running[future] = key
 
     def finished(self) -> Iterator[tuple[Key, Result]]:
         """Those that end within a moment. Dask itself gives a dead worker's task to another."""
-        with _explained(), suppress(TimeoutError):
-            distributed.wait(list(self._running), _SECONDS_BETWEEN_LOOKS, "FIRST_COMPLETED")
+        self._one_ended.wait(_SECONDS_BETWEEN_LOOKS)  # distributed.wait needs a default client
+        self._one_ended.clear()
         for future in [future for future in self._running if future.done()]:
             yield self._running.pop(future), _result(future)
 
@@ -101,8 +118,9 @@ def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
     with dask.config.set(quiet), ExitStack() as cleanup:
         target = _local(workers, cleanup) if scheduler is None else scheduler
         try:
-            client = distributed.Client(
-                target, timeout=_SECONDS_TO_CONNECT, direct_to_workers=False
+            # As the default, it would redirect all of Dask in this process, xarray's locks too.
+            client = _Client(
+                target, timeout=_SECONDS_TO_CONNECT, set_as_default=False, direct_to_workers=False
             )
         except (ValueError, TypeError) as error:
             raise InputError(

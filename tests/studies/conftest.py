@@ -3,7 +3,7 @@ import pytest
 from tests.studies.small import write
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def scheduler():
     """A real scheduler and worker within this process, which saves starting Python twice a test."""
     from distributed import LocalCluster

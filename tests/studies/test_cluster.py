@@ -7,13 +7,15 @@ import sys
 import time
 from contextlib import ExitStack
 
+import dask
 import psutil
 import pytest
 import yaml
 from distributed import Client
 
 from carbridge.engines.processes import end_tree
-from carbridge.studies.cluster import _TASKS_A_THREAD
+from carbridge.errors import InputError
+from carbridge.studies.cluster import _TASKS_A_THREAD, open_cluster
 from carbridge.studies.folder import read_saved
 from tests.studies.small import STUDIES, tables_of, write
 from tests.workflow.small_study import CARBRIDGE, CHECKOUT
@@ -47,17 +49,25 @@ def start(tmp_path):
         yield started
 
 
-def test_a_study_survives_a_killed_worker_and_a_killed_client(start, tmp_path, cli):
+@pytest.fixture
+def lone_scheduler(start, tmp_path):
+    """Its process and its address. It has no workers yet."""
+    card = tmp_path / "scheduler.json"
+    flags = [*LOOPBACK, "--port=0", f"--scheduler-file={card}"]
+    process = start("scheduler", *DASK, "scheduler", *flags)
+    until(lambda: card.exists() and card.read_text().endswith("}"))
+    return process, json.loads(card.read_text())["address"]
+
+
+def test_a_study_survives_a_killed_worker_and_a_killed_client(start, lone_scheduler, tmp_path, cli):
     text = STUDIES["simulation"].replace("replicates = 2", f"replicates = {FITS // 2}")
     file, calm, out = write(tmp_path / "inputs", text), tmp_path / "calm", tmp_path / "out"
-    journal, card = out / "fits.jsonl", tmp_path / "scheduler.json"
+    journal = out / "fits.jsonl"
 
     def stored():
         return journal.read_bytes().count(b"\n") if journal.exists() else 0
 
-    start("scheduler", *DASK, "scheduler", *LOOPBACK, "--port=0", f"--scheduler-file={card}")
-    until(lambda: card.exists() and card.read_text().endswith("}"))
-    address = json.loads(card.read_text())["address"]
+    _, address = lone_scheduler
     flags = [address, *LOOPBACK, "--nthreads=1", "--no-nanny", "--memory-limit=0"]
     workers = [start(f"worker{k}", *DASK, "worker", *flags) for k in (1, 2)]
     with Client(address, set_as_default=False) as watcher:
@@ -93,10 +103,35 @@ def test_a_study_survives_a_killed_worker_and_a_killed_client(start, tmp_path, c
     assert "failed" not in tables_of(out)["fits.csv"]
 
 
+def test_a_lost_scheduler_ends_the_study_with_advice(start, lone_scheduler, tmp_path):
+    process, address = lone_scheduler
+    file, log = write(tmp_path / "inputs", STUDIES["calibration"]), tmp_path / "client/log"
+    client = start("client", *CARBRIDGE, "study", file, "--out=out", "--scheduler", address)
+    until(lambda: "The scheduler has no workers" in log.read_text())
+    process.kill()
+    assert client.wait(300) == 1
+    assert "The scheduler was lost" in log.read_text() and "Traceback" not in log.read_text()
+
+
 def test_a_worker_with_another_version_stops_the_study(study, monkeypatch):
     monkeypatch.setattr("carbridge.studies.tasks.__version__", "0.0.0")
     done = study(STUDIES["calibration"])
     assert done.code == 1 and "It has carbridge 0.0.0" in done.err
+
+
+def test_a_studys_client_never_becomes_the_default_of_its_process(scheduler):
+    with open_cluster(scheduler, 1):
+        assert dask.config.get("scheduler", None) is None
+    with pytest.raises(InputError, match="tcp://HOST:8786"), open_cluster("nonsense://", 1):
+        pass
+    assert dask.config.get("scheduler", None) is None
+
+
+def test_an_unusable_scheduler_leaves_one_line_and_no_client_to_close_at_exit(tmp_path):
+    file = write(tmp_path, STUDIES["calibration"])
+    command = [*CARBRIDGE, "study", file, "--out", tmp_path / "out", "--scheduler", "nonsense://"]
+    done = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.endswith("Give it as tcp://HOST:8786.\n")
 
 
 def test_compose_publishes_only_on_loopback_and_shows_workers_no_files():
