@@ -256,6 +256,13 @@ def test_random_graphs_survive_every_written_format(tmp_path_factory, format, da
     assert not back.has_ids or back.ids == graph.ids
 
 
+@pytest.mark.parametrize("format", ["json", "gal", "csv"])
+def test_every_awkward_id_survives_a_written_map(tmp_path, format):
+    graph = Graph(tuple(AWKWARD), sparse.csr_array(1 - np.eye(len(AWKWARD))))
+    (path := tmp_path / "map").write_bytes(write_map(graph, format).encode())
+    assert read_map(path).ids == graph.ids
+
+
 @pytest.mark.parametrize("format", ["gal", "inla"])
 def test_a_format_without_weights_refuses_them(format):
     with pytest.raises(InputError, match="cannot hold them"):

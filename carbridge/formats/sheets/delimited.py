@@ -17,7 +17,7 @@ _RARE_SEPARATORS = "\t;|"
 _SAMPLE_LINES = 200
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')  # how some exports keep leading zeros
-_WORD = re.compile(r'"[^"\n]*"|\S+')
+_WORD = re.compile(r'"(?:[^"\n]|"")*+"|\S+')
 
 
 def split_text(text: str, source: object, *, separator: str | None = None) -> Sheet:
@@ -25,11 +25,13 @@ def split_text(text: str, source: object, *, separator: str | None = None) -> Sh
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
     elif separator is None:
-        separator = _separator(list(islice(filter(_has_content, io.StringIO(text)), _SAMPLE_LINES)))
+        separator = _separator(
+            "".join(islice(filter(_has_content, io.StringIO(text)), _SAMPLE_LINES))
+        )
     check_count(text.count(separator), MAX_ELEMENTS, "cells", source)
     rows: list[list[Cell]] = []
     lines = []
-    reader = _reader(io.StringIO(text), separator, strict=True)
+    reader = _reader(text, separator, strict=True)
     escaped = "'" in text or '="' in text
     line = 1
     try:
@@ -56,21 +58,28 @@ def _unescaped(cell: str) -> str:
     return kept[1] if kept else restore_text(cell)
 
 
-def _reader(lines: Iterable[str], separator: str, *, strict: bool) -> Any:
+def _unpadded(text: str, separator: str) -> str:
+    """Cuts the spaces after quoted cells. Every cell is matched whole, so its inside is safe."""
+    sign = re.escape(separator)
+    cell = rf'((?:^|{sign}) *+"(?:[^"]++|"")*+")(?: ++(?={sign}|$))?'
+    return re.sub(cell, r"\1", text, flags=re.MULTILINE) if '" ' in text else text
+
+
+def _reader(text: str, separator: str, *, strict: bool) -> Any:
+    lines: Iterable[str]
     if separator == " ":
-        lines = (" ".join(_WORD.findall(line)) for line in lines)
+        lines = (" ".join(_WORD.findall(line)) for line in io.StringIO(text))
     else:
-        padding = re.compile(rf'(?<=") +(?={re.escape(separator)}|$)')
-        lines = (padding.sub("", line) if '" ' in line else line for line in lines)
+        lines = io.StringIO(_unpadded(text, separator))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(sample: str) -> str:
     """The one that cuts the most lines into the same number of cells."""
 
     def regularity(separator: str) -> tuple[int, int]:
         try:
-            widths = Counter(map(len, _reader(lines, separator, strict=False)))
+            widths = Counter(map(len, _reader(sample, separator, strict=False)))
         except csv.Error:
             return 0, 0
         return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
