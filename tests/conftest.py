@@ -1,3 +1,4 @@
+import importlib
 import os
 import shutil
 from dataclasses import dataclass
@@ -20,6 +21,16 @@ def pytest_collection_modifyitems(config, items):
     if not config.getoption("--full"):
         config.hook.pytest_deselected(items=[item for item in items if "full" in item.keywords])
         items[:] = [item for item in items if "full" not in item.keywords]
+
+
+def pytest_collection_finish(session):
+    """Hypothesis draws on the constants of loaded modules, so test order would pick its cases."""
+    if any(item.get_closest_marker("hypothesis") for item in session.items):
+        for package in ("benchmarks", "carbridge"):
+            for file in sorted((session.config.rootpath / package).rglob("*.py")):
+                parts = file.relative_to(session.config.rootpath).with_suffix("").parts
+                if parts[-1] != "__main__":
+                    importlib.import_module(".".join(parts).removesuffix(".__init__"))
 
 
 @pytest.fixture(scope="session")
