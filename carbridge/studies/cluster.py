@@ -22,6 +22,8 @@ except ImportError:
 _LOOPBACK = "127.0.0.1"
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 30, 2
 _TASKS_A_THREAD = 3
+# A terminal's Ctrl-C reaches local workers too, and each would print a traceback.
+_END_QUIETLY = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL)"
 
 
 class _Client(distributed.Client):
@@ -51,6 +53,8 @@ class Cluster:
 
     def threads(self) -> int:
         with _explained():
+            if self._client.status != "running":
+                raise ConnectionError(f"The client is {self._client.status}.")
             return sum(self._client.nthreads().values())
 
     def room(self) -> int:
@@ -108,6 +112,7 @@ def _local(workers: int, cleanup: ExitStack) -> Any:
             memory_limit=0,
             silence_logs=logging.CRITICAL,
             env={"TMPDIR": folder},
+            preload=[_END_QUIETLY],
         )
     )
 

@@ -14,7 +14,7 @@ import yaml
 from distributed import Client
 
 from carbridge.engines.processes import end_tree
-from carbridge.errors import InputError
+from carbridge.errors import EngineError, InputError
 from carbridge.studies.cluster import _TASKS_A_THREAD, open_cluster
 from carbridge.studies.folder import read_saved
 from tests.studies.small import STUDIES, tables_of, write
@@ -111,6 +111,19 @@ def test_a_lost_scheduler_ends_the_study_with_advice(start, lone_scheduler, tmp_
     process.kill()
     assert client.wait(300) == 1
     assert "The scheduler was lost" in log.read_text() and "Traceback" not in log.read_text()
+
+
+def test_a_client_that_has_given_up_says_that_the_scheduler_was_lost(scheduler):
+    with open_cluster(scheduler, 1) as cluster:
+        cluster._client.close()  # as Dask does when it cannot reconnect
+        with pytest.raises(EngineError, match="The scheduler was lost"):
+            cluster.room()
+
+
+def test_a_task_that_ends_wakes_the_study(scheduler):
+    with open_cluster(scheduler, 1) as cluster:
+        cluster.submit((1,), None)
+        assert cluster._one_ended.wait(300)
 
 
 def test_a_worker_with_another_version_stops_the_study(study, monkeypatch):
