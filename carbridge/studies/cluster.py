@@ -2,10 +2,11 @@
 
 import logging
 import pickle
+import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -22,8 +23,15 @@ except ImportError:
 _LOOPBACK = "127.0.0.1"
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 30, 2
 _TASKS_A_THREAD = 3
-# A terminal's Ctrl-C reaches local workers too, and each would print a traceback.
-_END_QUIETLY = "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL)"
+# A terminal's Ctrl-C reaches local workers too, and each would print a traceback. They start
+# with it blocked. One that came meanwhile is dropped, since the client is about to close them.
+_END_QUIETLY = """
+import signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+if hasattr(signal, "pthread_sigmask"):
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+"""
 
 
 class _Client(distributed.Client):
@@ -102,6 +110,14 @@ def _local(workers: int, cleanup: ExitStack) -> Any:
         tempfile.TemporaryDirectory(prefix="carbridge-", ignore_cleanup_errors=True)
     )
     cleanup.enter_context(dask.config.set({"temporary-directory": folder}))
+    # Dask cannot close a half-started cluster, so it starts where no interrupt is raised.
+    with ThreadPoolExecutor(1) as aside:
+        return aside.submit(_start_local, workers, folder, cleanup).result()
+
+
+def _start_local(workers: int, folder: str, cleanup: ExitStack) -> Any:
+    if hasattr(signal, "pthread_sigmask"):  # Windows has none
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # the workers inherit this
     return cleanup.enter_context(
         distributed.LocalCluster(
             n_workers=workers,
