@@ -1,6 +1,7 @@
 """Each engine against the exact posterior of Gaussian data, and against the prior."""
 
 import json
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -17,6 +18,7 @@ from tests.models.oracle import MAIN, VARIANTS
 
 # About 100 comparisons a test: a correct engine fails one test in 1,500.
 LARGEST_Z = 4.5
+HEAVIEST_DRAW = 0.0025
 LEVELS = np.array([0.1, 0.5, 0.9])
 # Each engine may hold the M-model's columns in any order and rotation that gives the same field.
 NOT_IDENTIFIED = {"M", "unsorted_rho", "unsorted_alpha"}
@@ -24,7 +26,12 @@ NOT_IDENTIFIED = {"M", "unsorted_rho", "unsorted_alpha"}
 
 @cache
 def exact(case, prior_only):
-    return case.exact_sample(prior_only=prior_only, count=4000 if prior_only else 12000)
+    """A few heavy draws make a quantile rougher than its estimated error says, so dilute them."""
+    count = 4000 if prior_only else 12000
+    truth, weights = case.exact_sample(prior_only=prior_only, count=count)
+    if (times := math.ceil(weights.max() / HEAVIEST_DRAW)) > 1:
+        return case.exact_sample(prior_only=prior_only, count=times * count)
+    return truth, weights
 
 
 def draw(program):
