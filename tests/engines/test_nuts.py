@@ -9,11 +9,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from carbridge.engines.base import Leg
+from carbridge.engines.base import TARGET_ACCEPTANCE, Leg
 from carbridge.engines.nuts.fields import Field
 from carbridge.engines.nuts.metric import Metric, MetricLayout, Shape
+from carbridge.engines.nuts.sampler import Sampler
 from carbridge.engines.nuts.trajectory import Point, Trajectory
 from carbridge.engines.program import Mirrored, Program, SmoothField
+from carbridge.engines.stan import ENGINE
 from carbridge.errors import EngineError, InputError
 from carbridge.models.stan_programs.field_layout import field_layout
 from carbridge.templating import TEMPLATES
@@ -217,3 +219,17 @@ def test_a_mirror_weighs_two_modes_that_no_trajectory_joins(limits):
     with np.errstate():
         draws = interpreted(program)[0].advance(Leg(200, 3000), 1, lambda *done: None).nodes["x"]
     assert np.mean(draws > 0) == pytest.approx(0.2, abs=0.04)
+
+
+@pytest.mark.parametrize("target", TARGET_ACCEPTANCE)
+def test_the_usual_warm_up_reaches_the_acceptance_that_is_asked_for(target):
+    def density(position):
+        return -position @ position / 2, -position
+
+    rejected = []
+    for seed in range(6):
+        rng, layout = np.random.default_rng(seed), MetricLayout(50, [], np.arange(0))
+        sampler = Sampler(density, layout, rng.normal(size=50), rng, lambda: None)
+        sampler.warm_up(ENGINE.first_leg.warmup, target, with_slopes=False)
+        rejected += [1 - sampler.step().acceptance_rate for _ in range(100)]
+    assert np.mean(rejected) == pytest.approx(1 - target, rel=0.4)
