@@ -57,7 +57,7 @@ def _options() -> argparse.Namespace:
         help="how many (default: 3)",
     )
     add("--peer-length", type=float, default=1, metavar="X", help="multiplies peers' iterations")
-    add("--earlier", type=Path, metavar="DIR", help="a clone of an earlier version, for first-*")
+    add("--earlier", type=Path, metavar="DIR", help="a clone of an earlier version, to time too")
     options = parser.parse_args()
     for pattern in options.cases:
         if not any(fnmatchcase(name, pattern) for name in names):
@@ -124,9 +124,12 @@ def _run_commands(names: Sequence[str], bench: Bench) -> bool:
     _heading(commands.COLUMNS)
     for name in names:
         try:
-            converged, cells = COMMANDS[name].run(bench)
-            sound &= converged
-            _row(name, *cells)
+            command = COMMANDS[name]
+            outcome = command.run(bench)
+            sound &= not outcome.used.code
+            _row(name, *outcome.cells, command.verdict(outcome))
+            if bench.earlier:
+                _row(f"{name}, earlier", *command.earlier_cells(bench, bench.earlier, outcome))
         except Unavailable as reason:
             _row(name, f"skipped: {reason}")
     return sound

@@ -105,6 +105,11 @@ def _with_polygons(bench: Bench) -> Sequence[object]:
     return ["fit", "shared", counts, "--map", graph.with_suffix(".geojson")]
 
 
+def _sensitivity(bench: Bench) -> Sequence[object]:
+    counts, graph = bench.data_set("brazil")
+    return ["sensitivity", "gmcar", counts, "--map", graph]
+
+
 def _adaptive(bench: Bench) -> Sequence[object]:
     graph = bench.data_set("valencia")[1]
     return ["fit", "adaptive-bym", invented.many_diseases(bench), "--map", graph]
@@ -121,7 +126,7 @@ def _render(family: str) -> Arguments:
 def _patterned(areas: int) -> Arguments:
     def arguments(bench: Bench) -> Sequence[object]:
         counts, graph = invented.patterned_map(bench, areas)
-        return ["fit", "bym2", counts, "--map", graph, "--engine", "gmrf", *_UNHURRIED]
+        return ["fit", "bym2", counts, "--map", graph, *_UNHURRIED]
 
     return arguments
 
@@ -136,10 +141,6 @@ def _over_years(
         return ["fit", "bym2", counts, "--map", graph, *time, *_UNHURRIED]
 
     return arguments
-
-
-def _on(engine: str, arguments: Arguments) -> Arguments:
-    return lambda bench: [*arguments(bench), "--engine", engine]
 
 
 _UNHURRIED = ("--max-minutes", 120)
@@ -163,6 +164,7 @@ _RENDERED = "iid icar bym bym2 shared leroux car gmcar bcar mcar m-model"
 COMMANDS = {
     "help": Command(lambda bench: ["--help"], seconds=0.5),
     "own-share": Command(_with_polygons, own_seconds=2.6),
+    "sensitivity": Command(_sensitivity),
     **{
         f"render-{name}": Command(_render(name), seconds=60, gigabytes=2)
         for name in _RENDERED.split()
@@ -181,9 +183,12 @@ COMMANDS = {
     ),
     "adaptive-valencia": Command(_adaptive, seconds=1800),
     **{
-        f"engines-{name}-{engine}": Command(_on(engine, arguments))
+        f"engines-{name}-{engine}": Command(arguments, engine=engine)
         for name, arguments in _ON_BOTH_ENGINES.items()
         for engine in ("stan", "gmrf")
     },
-    **{f"gmrf-{areas}": Command(_patterned(areas), gigabytes=6) for areas in (1000, 10**4, 10**5)},
+    **{
+        f"gmrf-{areas}": Command(_patterned(areas), gigabytes=6, engine="gmrf")
+        for areas in (1000, 10**4, 10**5)
+    },
 }

@@ -1,7 +1,8 @@
 """The time and memory of whole commands, each in a process of its own."""
 
-import json
 import os
+import secrets
+import shutil
 import subprocess
 import sys
 import time
@@ -12,9 +13,13 @@ from pathlib import Path
 
 import psutil
 
+import carbridge as cb
 from benchmarks.inputs import Bench
+from benchmarks.ours import trial_of
+from benchmarks.races import figure
+from benchmarks.trials import Trial, rate
 
-COLUMNS = ("Case", "Wall (s)", "CPU (s)", "Own CPU (s)", "Memory (GB)", "Target")
+COLUMNS = ("Case", "Wall (s)", "CPU (s)", "Own CPU (s)", "ESS/s", "Memory (GB)", "Target")
 _SECONDS_BETWEEN_LOOKS = 0.1
 _NOT_CONVERGED = 3
 
@@ -54,40 +59,65 @@ def measure(command: Sequence[object], log: Path) -> Usage:
 
 
 @dataclass(frozen=True)
+class Outcome:
+    used: Usage
+    fit: Trial | None
+    own_seconds: float
+    """Of CPU time outside the chains."""
+
+    @property
+    def cells(self) -> list[str]:
+        seconds = (self.used.wall, self.used.cpu, self.own_seconds)
+        times = (f"{value:,.{2 if value < 1 else 1}f}" for value in seconds)
+        return [*times, figure(rate([self.fit])) if self.fit else "", f"{self.used.gigabytes:.2f}"]
+
+    @property
+    def remarks(self) -> list[str]:
+        return ["NOT CONVERGED"] if self.used.code else []
+
+
+def _outcome(launcher: list[object], arguments: Sequence[object], bench: Bench) -> Outcome:
+    out, log = bench.scratch / f"out-{secrets.token_hex(4)}", bench.scratch / "command.log"
+    flags = [] if arguments[0] == "--help" else ["--seed", bench.seeds[0], "--out", out]
+    measure([*launcher, "--help"], log)  # the first call writes bytecode
+    used = measure([*launcher, *arguments, *flags], log)
+    if used.code not in (0, _NOT_CONVERGED):
+        raise RuntimeError(f"carbridge failed:\n{log.read_text()}")
+    fit = trial_of(cb.load(out)) if arguments[0] == "fit" else None
+    shutil.rmtree(out, ignore_errors=True)
+    return Outcome(used, fit, used.cpu - (fit.cpu_seconds if fit else 0))
+
+
+@dataclass(frozen=True)
 class Command:
     arguments: Callable[[Bench], Sequence[object]]
     seconds: float | None = None
     gigabytes: float | None = None
     own_seconds: float | None = None
-    """Of CPU time outside the chains."""
+    engine: str | None = None
+    """An earlier version is left to its default, since it may lack this one."""
 
-    def run(self, bench: Bench) -> tuple[bool, Sequence[str]]:
-        """Whether any fit converged, and the cells of the table's row."""
-        arguments = self.arguments(bench)
-        out, log = bench.scratch / f"out-{arguments[0]}", bench.scratch / "command.log"
-        command = [sys.executable, "-m", "carbridge", *arguments]
-        if arguments[0] != "--help":
-            command += ["--seed", bench.seeds[0], "--out", out, "--force"]
-        measure(
-            [sys.executable, "-m", "carbridge", "--help"], log
-        )  # the first call writes bytecode
-        used = measure(command, log)
-        if used.code not in (0, _NOT_CONVERGED):
-            raise RuntimeError(f"carbridge failed:\n{log.read_text()}")
-        own = used.cpu
-        if arguments[0] == "fit":
-            own -= json.loads((out / "run.json").read_text())["sample_cpu_seconds"]
+    def run(self, bench: Bench) -> Outcome:
+        engine = ["--engine", self.engine] if self.engine else []
+        arguments = [*self.arguments(bench), *engine]
+        return _outcome([sys.executable, "-m", "carbridge"], arguments, bench)
+
+    def verdict(self, outcome: Outcome) -> str:
         limits = (
-            (self.seconds, used.wall, "s"),
-            (self.own_seconds, own, "s of its own"),
-            (self.gigabytes, used.gigabytes, "GB"),
+            (self.seconds, outcome.used.wall, "s"),
+            (self.own_seconds, outcome.own_seconds, "s of its own"),
+            (self.gigabytes, outcome.used.gigabytes, "GB"),
         )
         verdicts = [
             f"{limit:,g} {unit}, {'met' if found <= limit else 'MISSED'}"
             for limit, found, unit in limits
             if limit
         ]
-        if used.code:
-            verdicts.insert(0, "NOT CONVERGED")
-        times = (f"{value:,.{2 if value < 1 else 1}f}" for value in (used.wall, used.cpu, own))
-        return not used.code, (*times, f"{used.gigabytes:.2f}", "; ".join(verdicts))
+        return "; ".join([*outcome.remarks, *verdicts])
+
+    def earlier_cells(self, bench: Bench, clone: Path, ours: Outcome) -> list[str]:
+        theirs = _outcome([clone / "run"], self.arguments(bench), bench)
+        remarks = [*theirs.remarks, f"{figure(theirs.used.wall / ours.used.wall)}× the wait"]
+        if theirs.fit:
+            remarks.append(f"{theirs.fit.compile_seconds:.0f} s of it compiling")
+        return [*theirs.cells, "; ".join(remarks)]

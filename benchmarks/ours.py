@@ -9,7 +9,7 @@ from benchmarks.inputs import Bench
 from benchmarks.trials import Trial, varying
 
 
-def _trial(fit: cb.Fit, names: tuple[str, ...], more_seconds: float = 0) -> Trial:
+def trial_of(fit: cb.Fit, names: tuple[str, ...] = (), more_seconds: float = 0) -> Trial:
     run = fit._run
     return Trial(
         varying(run.posterior, names or run.parameters),
@@ -42,7 +42,7 @@ class Family:
         chosen = ("diseases", "engine", "time", "covariates")
         options: Mapping = {name: getattr(self, name) for name in chosen} | {"quiet": True}
         return [
-            _trial(cb.fit(self.family, *files, seed=seed, **options), self.variables)
+            trial_of(cb.fit(self.family, *files, seed=seed, **options), self.variables)
             for seed in bench.seeds
         ]
 
@@ -64,4 +64,4 @@ class Ported:
         started = time.process_time()
         afresh.to_stan()
         translating = time.process_time() - started
-        return [_trial(fit, self.nodes, translating) for fit in fits]
+        return [trial_of(fit, self.nodes, translating) for fit in fits]

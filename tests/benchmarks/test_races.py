@@ -1,7 +1,7 @@
 """The benchmarks' arithmetic and verdicts. No figure of speed is asserted."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -79,3 +79,24 @@ def test_memory_counts_a_command_s_children(tmp_path):
 
 def test_stanc_accepts_the_textbook_program():
     assert stanc_warnings((Path(command.__file__).parent / "peers/bym.stan").read_text()) == ""
+
+
+def test_an_earlier_version_is_timed_on_its_default_engine(
+    monkeypatch, capsys, shared_data, tmp_path
+):
+    launcher = tmp_path / "run"
+    launcher.write_text(
+        f'#!/bin/sh\necho "$@" >> "{tmp_path}/calls"\nexec "{sys.executable}" -m carbridge "$@"\n'
+    )
+    launcher.chmod(0o755)
+    case = replace(command.COMMANDS["growth-68"], engine="gmrf")
+    monkeypatch.setitem(command.COMMANDS, "growth-68", case)
+    flags = ["--data", str(shared_data), "--earlier", str(tmp_path)]
+    monkeypatch.setattr(sys, "argv", ["", "growth-68", *flags])
+    assert command.main() == 0
+    ours, earlier = (row.split(" | ") for row in capsys.readouterr().out.splitlines()[-2:])
+    assert earlier[0] == "| growth-68, earlier"
+    ratio = float(earlier[-1].partition("×")[0])
+    assert ratio == pytest.approx(float(earlier[1]) / float(ours[1]), rel=0.1)
+    calls = (tmp_path / "calls").read_text()
+    assert "fit bym" in calls and "--engine" not in calls
