@@ -1,13 +1,17 @@
 """Dispersed starting values, near the data and inside every prior's support."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from carbridge.laws.priors import Prior
 from carbridge.models.model import Model
 from carbridge.models.parameters import SCALE_POWERS, Settled
 from carbridge.models.program_data import coef_scale, covariate_columns
+
+_SHARES_OF_A_START = np.geomspace(1e-4, 1, 60)
 
 
 def _inside(
@@ -41,6 +45,43 @@ def _wanted(model: Model, settled: Settled) -> NDArray[np.float64]:
             parameter
         )
     return np.tile(0.5 * either_side, (len(settled.labels), 1))
+
+
+def _peak(prior: Prior, power: float, values: NDArray[np.float64]) -> int:
+    """Where among these the prior, which is on a power of them, is highest on a log scale."""
+    return int(np.argmax([prior.log_density(each) + math.log(each) for each in values**power]))
+
+
+def spikes(model: Model) -> dict[str, dict[int, float]]:
+    """By scale and element, the peak of each prior that favours far less spread than the data's.
+
+    The posterior can then have two modes: one where the term does its work, and one where it sits
+    at that peak and leaves the work to another.
+    """
+    found: dict[str, dict[int, float]] = {}
+    for name, settled in model.priors.settled.items():
+        if not settled.parameter.is_scale:
+            continue
+        power, forms = SCALE_POWERS[name.partition("_")[0]], settled.parameter.forms
+        for k, (wanted, prior) in enumerate(
+            zip(_wanted(model, settled), settled.priors, strict=True)
+        ):
+            smallest_start = (wanted ** (1 / power)).min()
+            values = (smallest_start * _SHARES_OF_A_START) ** power
+            if 0 < (at := _peak(prior, forms[prior.name], values)) < len(values) - 1:
+                found.setdefault(name, {})[k] = values[at]
+    return found
+
+
+def chain_start(model: Model, chain: int, rng: np.random.Generator) -> dict[str, Any]:
+    """Chains take turns to start at each spike, so that R-hat sees a mode that the others miss."""
+    start, peaks = draw_start(model, rng), list(spikes(model).items())
+    if (turn := chain % (len(peaks) + 1)) < len(peaks):
+        name, elements = peaks[turn]
+        values = np.array(start[name])
+        np.put(values, list(elements), list(elements.values()))
+        start[name] = values[()]
+    return start
 
 
 def draw_start(model: Model, rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:

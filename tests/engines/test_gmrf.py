@@ -122,16 +122,21 @@ def test_a_bugs_program_is_refused_and_told_the_engine_to_use(cli, tmp_path):
 
 
 def test_the_other_engine_is_suggested_only_where_it_is_much_quicker():
-    def advice(engine, family, graph, diseases=1, options=None, **data):
+    def advice(engine, family, graph, diseases=1, options=None, priors=(), **data):
         counts = make_counts(graph, diseases, **data)
-        return engine_advice(build_model(family, counts, graph, options=options), [engine])
+        model = build_model(family, counts, graph, options=options, priors=priors)
+        return engine_advice(model, [engine])
 
     large = graph_of(3000, [(i, i + 1, 1) for i in range(2999)])
     assert "--engine gmrf" in advice("stan", "bym", large)
     assert not advice("stan", "bym", CONNECTED)
     assert not advice("stan", "bym", large, periods=3)
     assert not advice("stan", "icar", large, options={"field": "laplace"})
+    assert not advice("stan", "mcar", large, 2, {"smoothing": "intrinsic"})
     assert not advice("gmrf", "bym", large)
+    spiked = [f"prec_{term} ~ dgamma(1, 0.00005)" for term in ("spatial", "noise")]
+    assert "two modes" in advice("stan", "bym", CONNECTED, priors=spiked)
+    assert not advice("stan", "bym", CONNECTED, priors=spiked[:1])
     assert "12 hyperparameters" in advice("gmrf", "mcar", CONNECTED, 3)
     assert "--engine stan" in advice("gmrf", "bym", large, periods=7)
 

@@ -72,10 +72,14 @@ def main_cases():
         yield pytest.param(case, id=family, marks=marks)
 
 
+def beside_stan(case):
+    return ["jags", *["gmrf"] * is_latent_gaussian(case.model())]
+
+
 def cases_and_engines():
     for family, case in MAIN.items():
         quick = {"stan": FAULTS, "jags": FAULTS, "gmrf": ["bym"]}
-        for engine in ("stan", "jags", *["gmrf"] * is_latent_gaussian(case.model())):
+        for engine in ("stan", *beside_stan(case)):
             marks = [pytest.mark.full] * (family not in quick[engine])
             yield pytest.param(case, engine, id=f"{family}-{engine}", marks=marks)
 
@@ -125,17 +129,21 @@ def test_prior_recovery_catches_bcar_without_its_normalising_terms():
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("case", VARIANTS, ids=str)
-def test_jags_matches_stan_where_there_is_no_exact_answer(case):
+@pytest.mark.parametrize(
+    ("case", "engine"),
+    [(case, engine) for case in VARIANTS for engine in beside_stan(case)],
+    ids=str,
+)
+def test_engine_matches_stan_where_there_is_no_exact_answer(case, engine):
     """Stan's side is vouched for by its density test."""
     stan = sample(case.program("stan"), Settings(chains=2, seed=1, ess=2000), Reporter(quiet=True))
-    jags = draw(case.program("jags"))
-    assert stan.converged and jags.converged, (stan.problems, jags.problems)
+    other = draw(case.program(engine))
+    assert stan.converged and other.converged, (stan.problems, other.problems)
     step = -(-stan.posterior.sizes["draw"] // 1000)  # near-independent draws
     thinned = stan.posterior.isel(draw=slice(None, None, step))
     truth = {name: np.concatenate(thinned[name].values) for name in thinned}
     count = len(truth["risk"])
-    z, where = largest_z(jags.posterior, truth, np.full(count, 1 / count))
+    z, where = largest_z(other.posterior, truth, np.full(count, 1 / count))
     assert z < LARGEST_Z, where
 
 

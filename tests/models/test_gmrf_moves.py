@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special, stats
 
 from carbridge.engines.gmrf.approximation import Anchor, Approximation
-from carbridge.engines.gmrf.mode import find_mode
+from carbridge.engines.gmrf.mode import find_modes
 from carbridge.engines.gmrf.sampler import Sampler, Tuning
 from carbridge.engines.gmrf.surrogate import Surrogate
 from carbridge.engines.gmrf.system import System
@@ -40,8 +40,10 @@ def exact(count=100_000):
 def z_with_poor_tuning(sweeps=2000):
     latent = SPARSE.program("gmrf").latent
     system, rng = System(latent), np.random.default_rng(1)
-    anchor, mode, axes = find_mode(system, np.zeros(latent.dimension))
-    tuning = Tuning(Anchor(anchor.mean + 0.7, anchor.sd), Surrogate.plain(mode + 1, 1.5 * axes))
+    anchor, mode, axes, _ = find_modes(system, np.zeros(latent.dimension))[0]
+    tuning = Tuning(
+        Anchor(anchor.mean + 0.7, anchor.sd), Surrogate.plain(mode + 1, 1.5 * axes), mode[None]
+    )
     sampler, draws = Sampler(system, tuning, mode, None, rng), []
     with np.errstate(all="ignore"):
         for _ in range(sweeps):

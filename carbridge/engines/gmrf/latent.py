@@ -40,3 +40,5 @@ class LatentModel:
     """The program's nodes, from θ and each block's table of values."""
     mirror: Callable[[Array], tuple[Array, float]] | None
     """A map that undoes itself and may lead to a second mode, with its log Jacobian."""
+    spikes: Sequence[tuple[int, float]]
+    """Each is an index in the position, and a place there at which a prior may make a mode."""

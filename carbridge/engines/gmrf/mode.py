@@ -1,7 +1,9 @@
 """Finds where the hyperparameters' posterior lies, and its shape, by Laplace's approximation."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -17,10 +19,35 @@ _MOST_ROUNDS, _MOST_NEWTON_STEPS = 8, 20
 _LONGEST_NEWTON_STEP = 2.0  # in a predictor; an exponential's tangent overshoots
 _HOPELESS = 1e12
 _LEAST_CURVATURE = 0.25
+_LEAST_SDS_APART = 3
 
 
-def find_mode(system: System, position: Array) -> tuple[Anchor, Array, Array]:
-    """An anchor, the mode, and axes that are one sd long. Raises LinAlgError if it cannot start."""
+class Mode(NamedTuple):
+    anchor: Anchor
+    position: Array
+    axes: Array
+    """One sd long."""
+    depth: float
+
+    def is_near(self, other: "Mode") -> bool:
+        gap = np.linalg.solve(self.axes, other.position - self.position)
+        return bool(np.linalg.norm(gap) < _LEAST_SDS_APART)
+
+
+def find_modes(system: System, start: Array) -> list[Mode]:
+    """The one below the start, then any below the spikes. Raises LinAlgError if it cannot start."""
+    modes = [_mode_below(system, start)]
+    for index, place in system.model.spikes:
+        at_spike = start.copy()
+        at_spike[index] = place
+        with suppress(np.linalg.LinAlgError):
+            found = _mode_below(system, at_spike)
+            if not any(found.is_near(known) and known.is_near(found) for known in modes):
+                modes.append(found)
+    return modes
+
+
+def _mode_below(system: System, position: Array) -> Mode:
     anchor = Anchor(system.model.guess, np.zeros(len(system.model.guess)))
     axes = 0.1 * np.eye(len(position))
 
@@ -34,13 +61,15 @@ def find_mode(system: System, position: Array) -> tuple[Anchor, Array, Array]:
     for _ in range(_MOST_ROUNDS):
         anchor = _settled(system, anchor, position)
         if not len(position):
-            return anchor, position, axes
+            return Mode(anchor, position, axes, 0)
         before = depth(position)
         axes = np.column_stack([_one_sd(depth, position, axis, before) for axis in axes.T])
         position, axes, after = _descend(depth, position, axes)
         if before - after < len(position):  # as near as a draw would be
             break
-    return _settled(system, anchor, position), position, _whitening(depth, position, axes)
+    return Mode(
+        _settled(system, anchor, position), position, _whitening(depth, position, axes), after
+    )
 
 
 def _settled(system: System, anchor: Anchor, position: Array) -> Anchor:

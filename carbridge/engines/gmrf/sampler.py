@@ -16,7 +16,7 @@ from carbridge.structures.kronecker import Array
 # that suits the rest of the posterior fails.
 _WARY_SHARE = 0.1
 _SHORTEST_TURN = 0.02
-_MIRROR_SHARE = 0.25
+_MIRROR_SHARE, _JUMP_SHARE = 0.25, 0.5
 
 
 @dataclass
@@ -25,6 +25,8 @@ class Tuning:
 
     anchor: Anchor
     surrogate: Surrogate
+    modes: Array
+    """Their positions. A chain jumps between the first and each of the others."""
     steps: float = 2.0
     """In a quarter turn of the effects, on average."""
     duration: float = 1.0
@@ -41,6 +43,12 @@ class Sweep(NamedTuple):
     proposed: Array
     gain: float
     """The log ratio of the posterior between those two positions."""
+
+
+def _reflected(position: Array, one: Array, other: Array) -> Array:
+    """In the plane midway between two modes. Two scales that trade roles trade widths too."""
+    gap = other - one
+    return position - 2 * (position - (one + other) / 2) @ gap / (gap @ gap) * gap
 
 
 class Sampler:
@@ -66,6 +74,10 @@ class Sampler:
     def sweep(self) -> Sweep:
         if (mirror := self.system.model.mirror) and self.rng.random() < _MIRROR_SHARE:
             self._try_mirrored(*mirror(self.point.given.position))
+        first, *others = self.tuning.modes
+        for other in others:
+            if self.rng.random() < _JUMP_SHARE:
+                self._try_mirrored(_reflected(self.point.given.position, first, other), 0)
         effects_chance = self._move_effects()
         start = self.point.given.position
         proposed, log_odds = self._propose(start)

@@ -8,7 +8,7 @@ import numpy as np
 
 from carbridge.engines.base import Batch, Draws, Leg, damaged_state
 from carbridge.engines.gmrf.approximation import Anchor
-from carbridge.engines.gmrf.mode import find_mode
+from carbridge.engines.gmrf.mode import find_modes
 from carbridge.engines.gmrf.sampler import Sampler, Tuning
 from carbridge.engines.gmrf.surrogate import Surrogate
 from carbridge.engines.gmrf.system import System
@@ -65,10 +65,11 @@ class Worker:
             except (KeyError, ValueError, TypeError) as error:
                 raise damaged_state() from error
         try:
-            anchor, mode, axes = find_mode(self._system, self._state["position"])
-            sampler = Sampler(
-                self._system, Tuning(anchor, Surrogate.plain(mode, axes)), mode, None, rng
-            )
+            modes = find_modes(self._system, self._state["position"])
+            anchor, best, axes, _ = min(modes, key=lambda mode: mode.depth)
+            positions = np.array([mode.position for mode in modes])
+            tuning = Tuning(anchor, Surrogate.plain(best, axes), positions)
+            sampler = Sampler(self._system, tuning, best, None, rng)
             if np.isfinite(sampler.point.log_posterior):
                 return sampler
         except np.linalg.LinAlgError as error:
@@ -83,6 +84,7 @@ def _state_of(sampler: Sampler) -> Values:
     tuning, point = sampler.tuning, sampler.point
     state = asdict(tuning.surrogate) | {
         "position": point.given.position,
+        "modes": tuning.modes,
         "effects": point.effects,
         "anchor": np.array([tuning.anchor.mean, tuning.anchor.sd]),
         "lengths": np.array([tuning.steps, tuning.duration, tuning.sweeps]),
@@ -106,6 +108,7 @@ def _restored(system: System, state: Values, rng: np.random.Generator) -> Sample
     if min(steps, sweeps) < 1:
         raise ValueError("These are not the lengths of moves.")
     anchor = Anchor(*state["anchor"].reshape(2, len(system.model.cells)))
-    tuning = Tuning(anchor, surrogate, steps, duration, int(sweeps))
+    modes = state["modes"].reshape(len(state["modes"]), size)
+    tuning = Tuning(anchor, surrogate, modes, steps, duration, int(sweeps))
     position, effects = state["position"].reshape(size), state["effects"].reshape(system.size)
     return Sampler(system, tuning, position, effects, rng)

@@ -9,7 +9,7 @@ from carbridge.laws.penalised import TabulatedPrior
 from carbridge.models.bugs_programs.nodes import Nodes, Unknown
 from carbridge.models.model import Model
 from carbridge.models.program_data import used_cells
-from carbridge.models.starts import draw_start
+from carbridge.models.starts import chain_start
 
 
 def pinned_area(model: Model) -> int:
@@ -64,7 +64,7 @@ def bugs_start(
     model: Model, nodes: Nodes, names: set[str], chain: int, rng: np.random.Generator
 ) -> Values:
     """`names` are all those in the program."""
-    natural = draw_start(model, rng)
+    natural = chain_start(model, chain, rng)
     start = {name: _draw(model, unknown, rng) for name, unknown in nodes.unknowns.items()}
     start |= _hyperparameters(model, names, natural)
     if "bartlett_square" in names:

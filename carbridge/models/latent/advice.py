@@ -6,6 +6,7 @@ from carbridge.models.latent.fixed import FixedEffects
 from carbridge.models.latent.hyperparameters import Hyperparameters
 from carbridge.models.latent.writing import is_latent_gaussian
 from carbridge.models.model import Model
+from carbridge.models.starts import spikes
 
 _LARGE_MAP, _MANY_ROWS = 3000, 20_000
 _FEW_HYPERPARAMETERS, _MANY_HYPERPARAMETERS = 4, 10
@@ -21,8 +22,14 @@ def engine_advice(model: Model, engines: Collection[str]) -> str | None:
         return None
     areas, rows = len(model.counts.ids), len(model.counts.observed)
     if "gmrf" not in engines:
+        if len(spikes(model)) > 1:
+            return (
+                "These priors on the scales can give the posterior two modes. If the chains are "
+                "slow to agree, use --engine gmrf, which jumps between them."
+            )
         is_large = model.family.needs_neighbours and rows == areas >= _LARGE_MAP
-        if is_large and _hyperparameters(model) <= _FEW_HYPERPARAMETERS:
+        is_single = len(model.counts.diseases) == 1
+        if is_large and is_single and _hyperparameters(model) <= _FEW_HYPERPARAMETERS:
             return "On a map this large, --engine gmrf gives the same posterior much sooner."
     elif (count := _hyperparameters(model)) >= _MANY_HYPERPARAMETERS:
         return f"With {count} hyperparameters gmrf mixes slowly. --engine stan may be much quicker."

@@ -16,7 +16,7 @@ from carbridge.models.latent.coordinates import (
     rotation,
 )
 from carbridge.models.model import Model
-from carbridge.models.starts import draw_start
+from carbridge.models.starts import draw_start, spikes
 from carbridge.models.truth import Truth
 from carbridge.structures.kronecker import Array, Theta
 
@@ -49,6 +49,14 @@ class Hyperparameters:
         self.loadings = [
             reading.coordinates[name] for term in model.terms for name in term.loadings
         ]
+        self.spikes: list[tuple[int, float]] = []
+        for name, peaks in spikes(model).items():
+            last, coordinates = reading.coordinates[name][0], self.coordinates[name]
+            self.spikes += [
+                (last + 1 - len(coordinates) + k, coordinate.place(peaks[k]))
+                for k, coordinate in enumerate(coordinates)
+                if coordinate and k in peaks
+            ]
 
     def __call__(self, position: Array) -> tuple[Theta, float]:
         try:

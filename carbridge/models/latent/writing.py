@@ -64,6 +64,7 @@ def latent_model(model: Model) -> LatentModel:
         model.crude.level[cells.disease],
         report,
         hyperparameters.mirror if hyperparameters.loadings else None,
+        hyperparameters.spikes,
     )
 
 

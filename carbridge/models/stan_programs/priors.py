@@ -11,7 +11,7 @@ from carbridge.laws.penalised import TabulatedPrior
 from carbridge.laws.priors import Prior
 from carbridge.models.model import Model
 from carbridge.models.parameters import Settled
-from carbridge.models.starts import draw_start
+from carbridge.models.starts import chain_start
 from carbridge.models.term import Catalogue
 
 _DENSE_AT_ZERO = ("dnorm", "dt", "ddexp", "dlogis", "dexp")
@@ -113,9 +113,9 @@ def prior_data(model: Model, parameters: dict[str, StanParameter]) -> Catalogue:
     return {name: partial(values.get, name) for name in values}
 
 
-def starting_parameters(model: Model, rng: np.random.Generator) -> dict[str, Any]:
+def starting_parameters(model: Model, chain: int, rng: np.random.Generator) -> dict[str, Any]:
     """A start for each parameter that has a prior, under the name that the programs sample."""
-    start = draw_start(model, rng)
+    start = chain_start(model, chain, rng)
     for name in (name for name, each in model.priors.settled.items() if each.is_tabulated):
         start[f"{name}_share"] = start.pop(name)
     if "Sigma" in start:

@@ -90,7 +90,7 @@ def _context(model: Model) -> dict[str, Any]:
 
 
 def _inits(model: Model, numbers: list[str], chain: int, rng: np.random.Generator) -> Values:
-    start = starting_parameters(model, rng)
+    start = starting_parameters(model, chain, rng)
     level = start.pop("level")
     if "coef" in start and model.priors.settled["intercept"].is_flat:
         of_coefs = start["coef"] * covariate_columns(model).mean(axis=0)

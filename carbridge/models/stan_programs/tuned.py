@@ -62,7 +62,9 @@ def _inits(
     model: Model, uses_level: bool, folded: list[str], chain: int, rng: np.random.Generator
 ) -> Values:
     """The fields are left to Stan: their raw values are already on the posterior's scale."""
-    start = starting_parameters(model, rng) | dict(model.definition.start(model.crude.spread, rng))
+    start = starting_parameters(model, chain, rng) | dict(
+        model.definition.start(model.crude.spread, rng)
+    )
     del start["intercept" if uses_level else "level"]
     for name in folded:
         start[f"{name}_signed"] = np.arcsinh(start.pop(name) / model.crude.spread)

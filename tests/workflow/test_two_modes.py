@@ -1,0 +1,57 @@
+"""Priors that peak near no spread let either of bym's terms do all the work."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+import carbridge as cb
+from tests.workflow.test_published_fits import files
+
+RATES = {"spatial": 2e-6, "noise": 5e-5}
+PRIORS = [f"prec_{term} ~ dgamma(1, {rate})" for term, rate in RATES.items()]
+VALLEY = 0.05  # of sd_spatial
+
+
+def is_in_second_mode(shared_data, engine, **settings):
+    options = {"diseases": "breast", "priors": PRIORS, "seed": 1, "quiet": True}
+    fit = cb.fit("bym", *files(shared_data, "brazil"), engine=engine, **options, **settings)
+    return fit.draws.posterior["sd_spatial"].values < VALLEY
+
+
+def share_on_a_grid(shared_data):
+    """The counts are large, so Laplace's method integrates the risks out well."""
+    counts, graph = files(shared_data, "brazil")
+    graph = cb.read_map(graph)
+    table = pd.read_csv(counts, dtype={"id": str}, index_col="id").loc[list(graph.ids)]
+    y, expected = table["breast_observed"].to_numpy(), table["breast_expected"].to_numpy()
+    W = graph.matrix.toarray()
+    field = np.linalg.pinv(np.diag(W.sum(axis=1)) - W, 1e-10)
+
+    def log_posterior(spatial, noise):
+        Q = np.linalg.inv(spatial**2 * field + noise**2 * np.eye(len(y)) + 10)
+        eta = np.zeros(len(y))
+        for _ in range(5):
+            H = Q + np.diag(expected * np.exp(eta))
+            eta += np.linalg.solve(H, y - expected * np.exp(eta) - Q @ eta)
+        volume = np.linalg.slogdet(Q)[1] - np.linalg.slogdet(H)[1]
+        precisions = np.array([spatial, noise]) ** -2
+        prior = np.log(precisions).sum() - precisions @ list(RATES.values())
+        return prior + y @ eta - expected @ np.exp(eta) + (volume - eta @ Q @ eta) / 2
+
+    sds = np.geomspace(0.0005, 0.6, 40)
+    return special.softmax([[log_posterior(a, b) for b in sds] for a in sds])[sds < VALLEY].sum()
+
+
+@pytest.mark.filterwarnings("ignore:The run has not converged")
+def test_gmrf_gives_each_mode_its_share(shared_data):
+    share = share_on_a_grid(shared_data)
+    assert 0.2 < share < 0.3
+    found = is_in_second_mode(shared_data, "gmrf", chains=2, draws=300)
+    assert found.mean() == pytest.approx(share, abs=0.08)
+
+
+@pytest.mark.filterwarnings("ignore:The run has not converged")
+@pytest.mark.parametrize("engine", ["stan", "jags"])
+def test_other_engines_see_both(shared_data, engine):
+    assert 0.1 < is_in_second_mode(shared_data, engine, draws=200).mean() < 0.9
