@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from carbridge.engines.program import Program
@@ -68,6 +69,7 @@ def converge(
         reporter.note(f"{out} holds no draws to resume, so the run starts from the beginning.")
     if settings.seed is None and not any(earlier.values()):
         settings = replace(settings, seed=secrets.randbits(31))
+    beside_cmdstan = {"stan", "cmdstan"} <= {program.engine for program in programs}
     samplers = {
         program.engine: Sampler(
             program,
@@ -75,6 +77,7 @@ def converge(
             reporter,
             checkpoint=out and _checkpoint(out, program),
             earlier=earlier.get(program.engine),
+            may_fall_back=not beside_cmdstan,
         )
         for program in programs
     }
@@ -88,10 +91,17 @@ def converge(
         return fit
 
     with ExitStack() as running:
-        fits = {}
-        for name, sampler in samplers.items():
+
+        @cache
+        def start(name: str) -> None:
             with doubts.about(name):
-                running.enter_context(sampler)
+                running.enter_context(samplers[name])
+
+        if beside_cmdstan:
+            start("stan")  # If it must be refused, then before any engine has sampled.
+        fits = {}
+        for name in samplers:
+            start(name)
             fits[name] = result(name)
         if len(fits) == 1:
             return Outcome(fits)

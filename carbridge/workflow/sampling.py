@@ -48,11 +48,13 @@ class Sampler:
         *,
         checkpoint: Path | None = None,
         earlier: History | None = None,
+        may_fall_back: bool = True,
     ) -> None:
         self._program = program
         self._settings = settings
         self._reporter = reporter
         self._checkpoint = checkpoint
+        self._may_fall_back = may_fall_back
         self._engine = get_engine(program.engine)
         self._versions = self._engine.versions()
         self._roles = {output.name: output.role for output in program.outputs}
@@ -106,6 +108,12 @@ class Sampler:
         try:
             return self._engine.prepare(*task)
         except CannotRun as reason:
+            if not self._may_fall_back:
+                raise InputError(
+                    f"Stan's interpreter cannot run this program: {reason}. CmdStan would take its "
+                    "place and be compared with itself. Compare it with JAGS instead: "
+                    "--engine cmdstan,jags."
+                ) from reason
             self._log += f"== The interpreter cannot run this program: {reason}\n{reason.log}"
             self._fell_back = f"CmdStan ran this program, as Stan's interpreter cannot: {reason}."
         self._reporter.warn(self._fell_back)

@@ -190,6 +190,18 @@ def test_cmdstan_takes_over_where_the_check_fails_and_the_run_says_so(counts):
 
 
 @pytest.mark.xdist_group("counts")
+@pytest.mark.parametrize("engines", ["stan,cmdstan", "jags,cmdstan,stan"])
+def test_cmdstan_is_not_compared_with_itself(counts, cli, tmp_path, monkeypatch, engines):
+    def fail(*_):
+        raise CannotRun("its log density differs")
+
+    monkeypatch.setattr("carbridge.engines.stan.check_density", fail)
+    done = cli("run", counts, "--engine", engines, "--out", tmp_path / "run")
+    assert done.code == 2 and "density differs" in done.err and "cmdstan,jags" in done.err
+    assert "sampling" not in done.err and not (tmp_path / "run").exists()
+
+
+@pytest.mark.xdist_group("counts")
 def test_the_two_runtimes_validate_each_other(counts, cli, tmp_path):
     done = cli("run", counts, "--engine", "stan,cmdstan", "--seed", 1, "--out", tmp_path / "run")
     assert done.code == 0, done.err

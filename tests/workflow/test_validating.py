@@ -240,3 +240,11 @@ def test_agreement_with_an_unconverged_run_is_not_shown_as_good(runs, tmp_path, 
 def test_a_coordinate_is_not_a_variable_to_export(tmp_path):
     with pytest.raises(cb.InputError, match="has no 'area'"):
         fit_on().export_coda(tmp_path, variables="area")
+
+
+@pytest.mark.parametrize("kept", [600, 500])
+def test_the_same_draws_twice_are_no_agreement(kept):
+    draws = np.random.default_rng(1).normal(size=(4, 600))
+    validation = cb.validate(fit_of({"a": draws}), fit_of({"a": draws[:, :kept]}))
+    assert (validation.verdict, validation.shortfall) == ("inconclusive", (1, 1))
+    assert "hold the same draws" in " ".join(str(validation).split())

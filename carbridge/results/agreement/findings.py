@@ -90,6 +90,12 @@ class Findings:
         return list(self._needs()) if self.verdict == INCONCLUSIVE else []
 
     def _needs(self) -> Iterator[str]:
+        for first, second in self.judgement.twins:
+            yield (
+                f"{self.sides[first].name} and {self.sides[second].name} hold the same draws, so "
+                "their likeness shows nothing. Run one of them on another engine, such as jags, "
+                "or with another --seed."
+            )
         for side, factor in zip(self.sides, self.judgement.shortfall, strict=True):
             if factor > 1:
                 more = max(100, float(f"{side.length * (factor - 1):.1e}"))

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from carbridge.results.elements import elements
 from carbridge.results.run import Floats, Run
 from carbridge.results.tables import Tables
@@ -45,6 +47,19 @@ class Side:
         stored = [x for x, role in roles.items() if role == "stored" and x in names]
         more = elements(posterior, (name for name in stored if name in posterior))
         return replace(self, quantities={**self.quantities, **more})
+
+    def repeats(self, other: "Side") -> bool:
+        """Whether they hold the same draws as far as both go, as one engine and one seed give."""
+        varies = False
+        for label in self.quantities.keys() & other.quantities.keys():
+            ours, theirs = self.quantities[label], other.quantities[label]
+            if isinstance(ours, Mapping) or isinstance(theirs, Mapping):
+                return False
+            both = tuple(map(slice, np.minimum(ours.shape, theirs.shape)))
+            if not np.array_equal(ours[both], theirs[both], equal_nan=True):
+                return False
+            varies = varies or len(np.unique(ours[both])) > 1  # Constants match in any two runs.
+        return varies
 
     def efficiency(self) -> dict[str, float | None]:
         """The smallest bulk ESS among the parameters, and that for each CPU second."""

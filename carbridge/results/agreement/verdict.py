@@ -38,6 +38,8 @@ class Judgement:
     table: pd.DataFrame
     """One row for each quantity and pair of sides."""
     shortfall: tuple[float, ...]
+    twins: Sequence[tuple[int, int]] = ()
+    """The pairs of sides that hold the same draws, whose likeness shows nothing."""
 
 
 def judge(sides: Sequence[Side]) -> Judgement:
@@ -68,7 +70,9 @@ def judge(sides: Sequence[Side]) -> Judgement:
     differs = not_chance & (size - reach(DISAGREE_CONFIDENCE) > DISAGREE_BEYOND)
     at_most = size + reach(AGREE_CONFIDENCE)
     agrees = at_most < AGREE_WITHIN
-    verdicts = np.select([differs.any(axis=1), agrees.all(axis=1)], [DISAGREE, AGREE], INCONCLUSIVE)
+    twins = [(a, b) for a, b in combinations(range(len(sides)), 2) if sides[a].repeats(sides[b])]
+    shown = agrees.all(axis=1) & [row[:2] not in twins for row in rows]
+    verdicts = np.select([differs.any(axis=1), shown], [DISAGREE, AGREE], INCONCLUSIVE)
     verdict = next(word for word in (DISAGREE, INCONCLUSIVE, AGREE) if word in verdicts)
 
     table = _describe(sides, rows, pairs)
@@ -85,7 +89,7 @@ def judge(sides: Sequence[Side]) -> Judgement:
     if verdict == INCONCLUSIVE:
         growth = np.where((agrees | np.isnan(value))[..., None], 1, _growth(errors)).max(axis=1)
         np.maximum.at(shortfall, np.array([row[:2] for row in rows]), growth)
-    return Judgement(verdict, table, tuple(shortfall.tolist()))
+    return Judgement(verdict, table, tuple(shortfall.tolist()), twins)
 
 
 def _degrees_of_freedom(errors: Floats, each: Floats) -> Floats:
