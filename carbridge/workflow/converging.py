@@ -75,7 +75,7 @@ def converge(
             program,
             settings,
             reporter,
-            checkpoint=out and _checkpoint(out, program),
+            checkpoint=out and checkpoint_of(out, program.engine),
             earlier=earlier.get(program.engine),
             may_fall_back=not beside_cmdstan,
         )
@@ -135,13 +135,13 @@ def folder_of(out: Path, engine: str, engines: int) -> Path:
     return out if engines == 1 else out / engine
 
 
-def _checkpoint(out: Path, program: Program) -> Path:
-    return out / CHECKPOINTS / f"{program.engine}.npz"
+def checkpoint_of(out: Path, engine: str) -> Path:
+    return out / CHECKPOINTS / f"{engine}.npz"
 
 
 def _earlier(program: Program, out: Path, folder: Path) -> History | None:
     """An interrupted run's checkpoint, or else a finished run's draws."""
-    checkpoint = _checkpoint(out, program)
+    checkpoint = checkpoint_of(out, program.engine)
     interrupted = History.load(checkpoint) if checkpoint.exists() else None
     if interrupted and interrupted.fingerprint == fingerprint(program):
         return interrupted

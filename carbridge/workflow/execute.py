@@ -1,6 +1,7 @@
 """Samples a job for Python, or into a folder for a command."""
 
 import contextlib
+import json
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -12,10 +13,10 @@ from carbridge.errors import EngineError, InputError
 from carbridge.progress import Reporter, hearing_warnings
 from carbridge.report.hiding import check_limit
 from carbridge.results.destinations import CHECKPOINTS, reserved
-from carbridge.results.folder import check_destination
+from carbridge.results.folder import RUN, check_destination
 from carbridge.results.opening import is_run, saved_limit
 from carbridge.results.outdating import verdicts_near, verdicts_on
-from carbridge.workflow.converging import Outcome, converge, folder_of
+from carbridge.workflow.converging import Outcome, checkpoint_of, converge, folder_of
 from carbridge.workflow.fitted import Fit
 from carbridge.workflow.job import Job
 from carbridge.workflow.validating import VALIDATION
@@ -53,10 +54,16 @@ def execute_into(
     check_limit(hide_below)
     names = engine_names(engines)
     folders = {name: folder_of(out, name, len(names)) for name in names}
-    overwrite = force or resume
     with ExitStack() as held:
         for folder in (out, *folders.values()):
             held.enter_context(reserved(folder))
+        if resume and not force:
+            _check_engines(out, names)
+        # --resume may replace only what it carries on from.
+        carries_on = resume and any(
+            is_run(folder) or checkpoint_of(out, name).exists() for name, folder in folders.items()
+        )
+        overwrite = force or carries_on
         _check_destinations(out, list(folders.values()), overwrite)
         if resume and hide_below is None:
             hide_below = saved_limit(folders[names[0]])
@@ -88,6 +95,40 @@ def _clear_checkpoints(folder: Path) -> None:
         folder.rmdir()
 
 
+def _interrupted(out: Path) -> list[str]:
+    return [name for name in ENGINE_NAMES if checkpoint_of(out, name).exists()]
+
+
+def _check_engines(out: Path, names: Sequence[str]) -> None:
+    """Refuses to resume where that would drop an engine's draws, or the verdict on them."""
+    held = _interrupted(out)
+    if is_run(out):
+        # A checkpoint beside a finished run is of the run that was forced to replace it.
+        held = held or [_asked_engine(out, names)]
+        fits = set(held) <= set(names)
+    else:
+        finished = [name for name in ENGINE_NAMES if is_run(out / name)]
+        held = [name for name in ENGINE_NAMES if name in (*held, *finished)]
+        fits = set(held) <= set(names) and not (finished and len(names) == 1)
+        if finished and held == list(names) and not fits:
+            raise InputError(f"The run to resume is in {out / held[0]}. Give that as --out.")
+    if not fits:
+        raise InputError(
+            f"--resume cannot carry on: {out} holds draws from --engine {','.join(held)}, not "
+            f"{','.join(names)}. Repeat the earlier command, choose another --out, or use --force "
+            "to start again."
+        )
+
+
+def _asked_engine(folder: Path, names: Sequence[str]) -> str:
+    """A run records the engine that sampled it, which is CmdStan where Stan fell back."""
+    try:
+        engine = str(json.loads((folder / RUN.marker).read_bytes())["engine"])
+    except (ValueError, KeyError, TypeError):
+        return names[0]  # Opening the run will name the damage.
+    return "stan" if engine == "cmdstan" and "stan" in names else engine
+
+
 def _check_destinations(out: Path, folders: Sequence[Path], overwrite: bool) -> None:
     if len(folders) > 1:
         if is_run(out):
@@ -98,7 +139,7 @@ def _check_destinations(out: Path, folders: Sequence[Path], overwrite: bool) -> 
         check_destination(out, overwrite, VALIDATION)
     for folder in folders:
         check_destination(folder, overwrite)
-    if not overwrite and any((out / CHECKPOINTS / f"{name}.npz").exists() for name in ENGINE_NAMES):
+    if not overwrite and _interrupted(out):
         raise InputError(
             f"{out} holds the draws of an interrupted run. "
             "Add --resume to carry on from them, or --force to start again."

@@ -189,13 +189,26 @@ def test_cmdstan_takes_over_where_the_check_fails_and_the_run_says_so(counts):
     assert_is_the_posterior(sampled.posterior["rate"].values)
 
 
-@pytest.mark.xdist_group("counts")
-@pytest.mark.parametrize("engines", ["stan,cmdstan", "jags,cmdstan,stan"])
-def test_cmdstan_is_not_compared_with_itself(counts, cli, tmp_path, monkeypatch, engines):
+@pytest.fixture
+def unfit_interpreter(monkeypatch):
     def fail(*_):
         raise CannotRun("its log density differs")
 
     monkeypatch.setattr("carbridge.engines.stan.check_density", fail)
+
+
+@pytest.mark.xdist_group("counts")
+def test_a_run_that_fell_back_resumes(counts, cli, tmp_path, unfit_interpreter):
+    command = ("run", counts, "--engine=stan", "--chains=1", "--out", tmp_path / "run")
+    cli(*command, "--draws=20")
+    cli(*command, "--draws=30", "--resume")
+    fit = cb.load(tmp_path / "run")
+    assert (fit.engine, fit.draws["posterior"].sizes["draw"]) == ("cmdstan", 30)
+
+
+@pytest.mark.xdist_group("counts")
+@pytest.mark.parametrize("engines", ["stan,cmdstan", "jags,cmdstan,stan"])
+def test_cmdstan_is_not_compared_with_itself(counts, cli, tmp_path, unfit_interpreter, engines):
     done = cli("run", counts, "--engine", engines, "--out", tmp_path / "run")
     assert done.code == 2 and "density differs" in done.err and "cmdstan,jags" in done.err
     assert "sampling" not in done.err and not (tmp_path / "run").exists()

@@ -194,3 +194,32 @@ def test_a_python_warning_reaches_every_place(cli, tmp_path, monkeypatch):
     with pytest.warns(RuntimeWarning) as raised:
         fit = cb.fit("iid", counts, neighbours, engine="jags", draws=50, warmup=50, quiet=True)
     assert str(raised[0].message) in fit.warnings
+
+
+@pytest.mark.parametrize(
+    ("held", "engines", "says"),
+    [
+        ("checkpoint", "jags", "--engine stan, not jags"),
+        ("checkpoint", "jags,gmrf", "--engine stan, not jags,gmrf"),
+        ("run", "jags", "--engine stan, not jags"),
+        ("both", "stan", "--engine stan,gmrf, not stan"),
+        ("both", "jags,openbugs", "--engine stan,gmrf, not jags,openbugs"),
+        ("verdict", "jags", "--force"),
+        ("verdict", "jags,stan", "--force"),
+    ],
+)
+def test_resume_replaces_only_what_it_carries_on_from(cli, saved, tmp_path, held, engines, says):
+    out = tmp_path / "out"
+    if held == "checkpoint":
+        (out / ".checkpoint").mkdir(parents=True)
+        (out / ".checkpoint/stan.npz").write_text("draws")
+    elif held == "run":
+        shutil.copytree(saved, out)
+    else:
+        cb.validate(saved, saved).save(out)
+        for engine in ("stan", "gmrf") if held == "both" else ():
+            shutil.copytree(saved, out / engine)
+    before = contents(out)
+    command = ("fit", "iid", *write_study(tmp_path), *BRIEFLY, "--engine", engines)
+    done = cli(*command, "--resume", "--out", out)
+    assert (done.code, says in done.err, contents(out) == before) == (2, True, True), done.err
