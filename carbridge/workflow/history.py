@@ -66,6 +66,8 @@ class History:
     restarts: int = 0
     cpu_seconds: float = 0
     seconds_an_iteration: float = 0
+    fresh: bool = False
+    """Neither extended nor ever reported, so that a single divergence is worth a retry."""
     posterior: Draws = field(default_factory=dict)
     stats: Draws = field(default_factory=dict)
 

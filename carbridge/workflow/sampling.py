@@ -59,11 +59,10 @@ class Sampler:
         self._versions = self._engine.versions()
         self._roles = {output.name: output.role for output in program.outputs}
         seed = secrets.randbits(31) if settings.seed is None else settings.seed
-        self._history = earlier or History(fingerprint(program), seed, [])
+        self._history = earlier or History(fingerprint(program), seed, [], fresh=True)
         self._starts = starting_values(program, settings.chains, self._history.seed)
         self._most_draws = _most_draws(program, settings)
         self._pending_warmup = self._warmup_to_resume(earlier) if earlier else 0
-        self._resumed, self._extended = earlier is not None, False
         self._diagnosis: Diagnosis | None = None
         self._log = self._fell_back = ""
         self._cleanup = ExitStack()
@@ -150,9 +149,8 @@ class Sampler:
     def _improve(self, first: Leg) -> bool:
         history = self._history
         found = self._diagnose()
-        fresh = not (self._extended or self._resumed)
         wants_care = found.diverges_often or (
-            found.divergent > 0 and history.caution == 0 and fresh
+            found.divergent > 0 and history.caution == 0 and history.fresh
         )
         if wants_care and history.caution < _MOST_CAUTION and first.warmup:
             retry = replace(first, caution=history.caution + 1)
@@ -183,7 +181,7 @@ class Sampler:
         thin = history.thin
         while (length + more) / thin > self._most_draws:
             thin *= 2
-        self._extended = True
+        history.fresh = False
         self._advance(Leg(0, math.ceil(more / thin), thin, history.caution), reason)
         return True
 
@@ -236,12 +234,13 @@ class Sampler:
             warnings.append("One chain cannot show that it found all of the posterior.")
         posterior, sample_stats = history.datasets(self._program)
         files = self._engine.files(self._program, self._starts)
+        state = replace(history, fresh=False).state_text()
         return Sampled(
             engine=self._engine.name,
             posterior=posterior,
             sample_stats=sample_stats,
             roles=self._roles,
-            files=files | {"engine.log": self._log, STATE_FILE: history.state_text()},
+            files=files | {"engine.log": self._log, STATE_FILE: state},
             seed=history.seed,
             converged=not found.problems,
             problems=found.problems,

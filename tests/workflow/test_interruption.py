@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import carbridge as cb
+from carbridge.progress import Reporter
 from carbridge.workflow.history import History
 from tests.workflow.small_study import CARBRIDGE, CHECKOUT, FIRM_PRIORS, write_study
 
@@ -158,3 +159,45 @@ def test_resuming_with_no_time_left_keeps_the_draws(cli, tmp_path):
     before = cb.load(tmp_path / "run").draws.posterior["risk"].values
     assert cli(*fit(tmp_path, "jags"), "--resume", "--max-minutes", 1e-9).code == 3
     np.testing.assert_array_equal(cb.load(tmp_path / "run").draws.posterior["risk"].values, before)
+
+
+SCHOOLS = """model {
+  for (j in 1:J) { y[j] ~ dnorm(th[j], p[j]); th[j] ~ dnorm(mu, tau); p[j] <- 1/(s[j]*s[j]) }
+  mu ~ dnorm(0, 0.001); sd ~ dunif(1, 30); tau <- 1/(sd*sd) }
+list(J=8, y=c(28,8,-3,7,-1,1,18,12), s=c(15,10,16,11,9,11,10,18))"""
+
+
+@pytest.fixture
+def schools(cli, tmp_path, monkeypatch):
+    """Runs a program whose first draws diverge, but too seldom to be refused."""
+    monkeypatch.setattr("carbridge.results.convergence.Diagnosis.diverges_often", False)
+    (tmp_path / "schools.txt").write_text(SCHOOLS)
+    command = ("run", tmp_path / "schools.txt", "--literal", "--seed=2", "--chains=2", "--ess=100")
+    return lambda out, *more: cli(*command, "--out", tmp_path / out, *more)
+
+
+def interrupt_at(monkeypatch, words):
+    stage = Reporter.stage
+
+    def interrupted(reporter, title, total=None):
+        if words in title:
+            monkeypatch.setattr(Reporter, "stage", stage)
+            raise KeyboardInterrupt
+        return stage(reporter, title, total)
+
+    monkeypatch.setattr(Reporter, "stage", interrupted)
+
+
+def test_an_interrupted_retry_is_made_on_resuming(schools, tmp_path, monkeypatch):
+    assert "smaller step" in schools("whole").err
+    interrupt_at(monkeypatch, "smaller step")
+    assert schools("parts").code == 130
+    assert "smaller step" in schools("parts", "--resume").err
+    whole, parts = (cb.load(tmp_path / name).draws["posterior"] for name in ("whole", "parts"))
+    np.testing.assert_array_equal(parts["sd"], whole["sd"])
+
+
+def test_a_finished_run_is_not_retried_for_a_rare_divergence(schools, tmp_path):
+    schools("run", "--draws=500", "--max-minutes=1e-9")
+    assert cb.load(tmp_path / "run").draws["sample_stats"]["diverging"].any()
+    assert "smaller step" not in schools("run", "--draws=500", "--resume").err
