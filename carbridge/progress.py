@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 _SECONDS_BETWEEN_LINES = 30
+_SECONDS_UNANNOUNCED = 5
 _FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
 _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
@@ -56,6 +57,7 @@ class Reporter:
             stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False
         )
         self._warned: list[str] = []
+        self._stages = 0
 
     def note(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
@@ -71,10 +73,28 @@ class Reporter:
     @contextmanager
     def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         """Shows a stage of work, and yields a function that takes the steps done so far."""
-        if not self._console.is_terminal:
-            with self._lines(title, total) as report:
+        form = self._bar if self._console.is_terminal else self._lines
+        self._stages += 1
+        try:
+            with form(title, total) as report:
                 yield report
-            return
+        finally:
+            self._stages -= 1
+
+    @contextmanager
+    def if_slow(self, title: str) -> Iterator[None]:
+        """For work that is usually too quick to mention. A stage within it speaks in its place."""
+        started = time.monotonic()
+
+        def say() -> None:
+            if not self._stages:
+                self.note(f"{title}: {_span(time.monotonic() - started)}")
+
+        with _now_and_then(say, _SECONDS_UNANNOUNCED):
+            yield
+
+    @contextmanager
+    def _bar(self, title: str, total: int | None) -> Iterator[Callable[[int], None]]:
         columns = (
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -88,22 +108,16 @@ class Reporter:
 
     @contextmanager
     def _lines(self, title: str, total: int | None) -> Iterator[Callable[[int], None]]:
-        """A log's form of a bar. A thread keeps time, since one step may take minutes."""
-        started, ended, steps = time.monotonic(), threading.Event(), [0]
+        """A log's form of a bar."""
+        started, steps = time.monotonic(), [0]
 
-        def keep_saying() -> None:
-            while not ended.wait(_SECONDS_BETWEEN_LINES):
-                share = f"{steps[0] / total:.0%} after " if total else ""
-                self.note(f"{title}: {share}{_span(time.monotonic() - started)}")
+        def say() -> None:
+            share = f"{steps[0] / total:.0%} after " if total else ""
+            self.note(f"{title}: {share}{_span(time.monotonic() - started)}")
 
         self.note(title)
-        thread = threading.Thread(target=keep_saying, daemon=True)
-        thread.start()
-        try:
+        with _now_and_then(say, _SECONDS_BETWEEN_LINES):
             yield lambda done: steps.__setitem__(0, done)
-        finally:
-            ended.set()
-            thread.join()
 
     @contextmanager
     def tally(self, things: str, total: int, before: int) -> Iterator[Callable[[int], None]]:
@@ -133,6 +147,26 @@ class Reporter:
         report(before)
         with nullcontext() if hidden else progress:
             yield report
+
+
+@contextmanager
+def _now_and_then(say: Callable[[], None], first_wait: float) -> Iterator[None]:
+    """A thread keeps time, since one step of the work may take minutes."""
+    ended = threading.Event()
+
+    def keep_saying() -> None:
+        wait = first_wait
+        while not ended.wait(wait):
+            say()
+            wait = _SECONDS_BETWEEN_LINES
+
+    thread = threading.Thread(target=keep_saying, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 def _span(seconds: float) -> str:

@@ -58,13 +58,14 @@ def converge(
         doubts = _Doubts(heard)
     programs = []
     for name in engine_names(engines):
-        with doubts.about(name):
+        with doubts.about(name), reporter.if_slow(f"Writing the program for {name}"):
             programs.append(job.program(name))
-    earlier = {
-        program.engine: _earlier(program, out, folder_of(out, program.engine, len(programs)))
-        for program in programs
-        if resume and out
-    }
+    with reporter.if_slow("Reading the earlier draws"):
+        earlier = {
+            program.engine: _earlier(program, out, folder_of(out, program.engine, len(programs)))
+            for program in programs
+            if resume and out
+        }
     if resume and not any(earlier.values()):
         reporter.note(f"{out} holds no draws to resume, so the run starts from the beginning.")
     if settings.seed is None and not any(earlier.values()):

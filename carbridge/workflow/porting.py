@@ -69,7 +69,8 @@ def ported_job(
 
 
 def default_engine(port: Port, reporter: Reporter) -> str:
-    engine, reason = port.best_engine
+    with reporter.if_slow("Translating the program"):
+        engine, reason = port.best_engine
     reporter.note(f"Running on {get_engine(engine).title}: {reason}.")
     return engine
 

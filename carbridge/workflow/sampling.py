@@ -60,7 +60,8 @@ class Sampler:
         self._roles = {output.name: output.role for output in program.outputs}
         seed = secrets.randbits(31) if settings.seed is None else settings.seed
         self._history = earlier or History(fingerprint(program), seed, [], fresh=True)
-        self._starts = starting_values(program, settings.chains, self._history.seed)
+        with reporter.if_slow("Choosing starting values"):
+            self._starts = starting_values(program, settings.chains, self._history.seed)
         self._most_draws = _most_draws(program, settings)
         self._pending_warmup = self._warmup_to_resume(earlier) if earlier else 0
         self._diagnosis: Diagnosis | None = None
@@ -89,7 +90,7 @@ class Sampler:
         return self._engine.warmup_to_resume
 
     def __enter__(self) -> Self:
-        with ExitStack() as cleanup:
+        with self._reporter.if_slow("Loading and checking the program"), ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="carbridge-")))
             started = time.monotonic()
             new_chain = self._prepare(folder)
@@ -221,7 +222,10 @@ class Sampler:
     def _diagnose(self, *, thorough: bool = False) -> Diagnosis:
         if self._diagnosis is None or (thorough and self._diagnosis.mixing_problems):
             draws = self._history.datasets(self._program)
-            self._diagnosis = diagnose(*draws, self._roles, self._settings.ess, thorough=thorough)
+            with self._reporter.if_slow("Checking convergence"):
+                self._diagnosis = diagnose(
+                    *draws, self._roles, self._settings.ess, thorough=thorough
+                )
         return self._diagnosis
 
     def sampled(self) -> Sampled:

@@ -5,11 +5,14 @@ import sys
 import threading
 
 import numpy as np
+import pytest
 import xarray as xr
 
+from carbridge.engines.jags import ENGINE
 from carbridge.progress import Reporter
 from carbridge.results.assemble import assemble
 from carbridge.workflow.fitted import Fit
+from carbridge.workflow.fitting import FamilyJob
 from tests.results.synthetic import sampled
 from tests.workflow.small_study import CHECKOUT, write_study
 
@@ -21,6 +24,30 @@ def test_a_long_stage_keeps_speaking_where_there_is_no_terminal(monkeypatch):
     with reporter.stage("Sampling", 8) as report:
         report(2)
         assert spoken.wait(60)
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "title"),
+    [(FamilyJob, "program", "Writing the program"), (ENGINE, "prepare", "Loading and checking")],
+)
+def test_a_slow_step_before_sampling_speaks(cli, tmp_path, monkeypatch, owner, step, title):
+    spoken, usual = threading.Event(), getattr(owner, step)
+
+    def slow(*task):
+        assert spoken.wait(20)
+        return usual(*task)
+
+    monkeypatch.setattr("carbridge.progress._SECONDS_UNANNOUNCED", 0.01)
+    monkeypatch.setattr(Reporter, "note", lambda _, text: text.startswith(title) and spoken.set())
+    monkeypatch.setattr(owner, step, slow)
+    briefly = ("--engine=jags", "--chains=1", "--warmup=20", "--draws=20")
+    assert cli("fit", "iid", *write_study(tmp_path), *briefly, "--out", tmp_path / "run").code == 3
+
+
+def test_a_quick_step_says_nothing(capsys):
+    with Reporter().if_slow("Loading"):
+        pass
+    assert capsys.readouterr().err == ""
 
 
 def test_coefficients_are_printed_before_long_arrays():
