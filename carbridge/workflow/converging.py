@@ -16,7 +16,7 @@ from carbridge.progress import Reporter, hearing_warnings
 from carbridge.results.destinations import CHECKPOINTS
 from carbridge.results.opening import read_run
 from carbridge.workflow.fitted import Fit
-from carbridge.workflow.history import STATE_FILE, History, fingerprint
+from carbridge.workflow.history import LOG_FILE, STATE_FILE, History, fingerprint
 from carbridge.workflow.job import Job
 from carbridge.workflow.sampling import Sampler
 from carbridge.workflow.validating import Validation, validate
@@ -160,4 +160,4 @@ def _earlier(program: Program, out: Path, folder: Path) -> History | None:
         else {}
         for group in ("posterior", "sample_stats")
     )
-    return History.restore(run.files[STATE_FILE], posterior, stats)
+    return History.restore(run.files[STATE_FILE], posterior, stats, run.files.get(LOG_FILE, ""))

@@ -18,7 +18,7 @@ from carbridge.errors import InputError
 
 type Floats = NDArray[np.float64]
 
-STATE_FILE = "state.json"
+STATE_FILE, LOG_FILE = "state.json", "engine.log"
 
 
 def fingerprint(program: Program) -> str:
@@ -70,6 +70,7 @@ class History:
     """Neither extended nor ever reported, so that a single divergence is worth a retry."""
     posterior: Draws = field(default_factory=dict)
     stats: Draws = field(default_factory=dict)
+    log: str = ""
 
     @property
     def draws(self) -> int:
@@ -123,13 +124,14 @@ class History:
         return posterior, stats
 
     def state_text(self) -> str:
-        """Everything but the draws, as JSON."""
-        names = [each.name for each in fields(self) if each.name not in ("posterior", "stats")]
+        """Everything but the draws and the log, as JSON."""
+        apart = ("posterior", "stats", "log")
+        names = [each.name for each in fields(self) if each.name not in apart]
         state = {name: getattr(self, name) for name in names}
         return json.dumps(state, default=lambda array: array.tolist())
 
     @classmethod
-    def restore(cls, state_text: str, posterior: Draws, stats: Draws) -> Self:
+    def restore(cls, state_text: str, posterior: Draws, stats: Draws, log: str = "") -> Self:
         try:
             state = json.loads(state_text)
             state["states"] = [
@@ -139,7 +141,7 @@ class History:
             for each in fields(cls):
                 if each.type in (int, float):
                     state[each.name] = each.type(state[each.name])
-            return cls(**state, posterior=posterior, stats=stats)
+            return cls(**state, posterior=posterior, stats=stats, log=log)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(
                 f"The run's {STATE_FILE} is damaged ({error}), so it cannot be resumed. "
@@ -148,6 +150,7 @@ class History:
 
     def save(self, path: Path) -> None:
         arrays: dict[str, Any] = {"state": np.frombuffer(self.state_text().encode(), np.uint8)}
+        arrays["log"] = np.frombuffer(self.log.encode(errors="replace"), np.uint8)
         for group in ("posterior", "stats"):
             arrays |= {f"{group}/{name}": draws for name, draws in getattr(self, group).items()}
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -168,7 +171,8 @@ class History:
         try:
             with np.load(path) as arrays:
                 text = arrays["state"].tobytes().decode()
-                return cls.restore(text, group(arrays, "posterior/"), group(arrays, "stats/"))
+                log = arrays["log"].tobytes().decode() if "log" in arrays else ""
+                return cls.restore(text, group(arrays, "posterior/"), group(arrays, "stats/"), log)
         except Exception as error:  # NumPy, zipfile and json each raise their own
             raise InputError(
                 f"The checkpoint {path} is damaged ({error}). Use --force to start again."

@@ -23,7 +23,7 @@ from carbridge.errors import InputError
 from carbridge.progress import Reporter
 from carbridge.results.convergence import Diagnosis, diagnose
 from carbridge.results.sampled import Sampled
-from carbridge.workflow.history import STATE_FILE, History, fingerprint
+from carbridge.workflow.history import LOG_FILE, STATE_FILE, History, fingerprint
 
 _USUAL_MOST_DRAWS = 8000  # over all chains; longer runs are thinned
 _DRAWS_AN_EFFECTIVE_DRAW, _FEWEST_FIRST_DRAWS = 10, 250
@@ -65,7 +65,7 @@ class Sampler:
         self._most_draws = _most_draws(program, settings)
         self._pending_warmup = self._warmup_to_resume(earlier) if earlier else 0
         self._diagnosis: Diagnosis | None = None
-        self._log = self._fell_back = ""
+        self._fell_back = ""
         self._cleanup = ExitStack()
 
     def _warmup_to_resume(self, earlier: History) -> int:
@@ -114,7 +114,8 @@ class Sampler:
                     "place and be compared with itself. Compare it with JAGS instead: "
                     "--engine cmdstan,jags."
                 ) from reason
-            self._log += f"== The interpreter cannot run this program: {reason}\n{reason.log}"
+            heading = f"== The interpreter cannot run this program: {reason}"
+            self._history.log += f"{heading}\n{reason.log}"
             self._fell_back = f"CmdStan ran this program, as Stan's interpreter cannot: {reason}."
         self._reporter.warn(self._fell_back)
         ensure_cmdstan(self._reporter)
@@ -211,7 +212,7 @@ class Sampler:
                 done += piece.iterations
                 history.seconds_an_iteration = (time.monotonic() - started) / done
                 for number, batch in enumerate(batches, 1):
-                    self._log += f"== Leg {history.legs}, chain {number}: {piece}\n{batch.log}"
+                    history.log += f"== Leg {history.legs}, chain {number}: {piece}\n{batch.log}"
                 due = time.monotonic() - saved > _SECONDS_BETWEEN_CHECKPOINTS
                 if self._checkpoint and (due or done == leg.iterations):
                     history.save(self._checkpoint)
@@ -244,7 +245,7 @@ class Sampler:
             posterior=posterior,
             sample_stats=sample_stats,
             roles=self._roles,
-            files=files | {"engine.log": self._log, STATE_FILE: state},
+            files=files | {LOG_FILE: history.log, STATE_FILE: state},
             seed=history.seed,
             converged=not found.problems,
             problems=found.problems,

@@ -201,3 +201,13 @@ def test_a_finished_run_is_not_retried_for_a_rare_divergence(schools, tmp_path):
     schools("run", "--draws=500", "--max-minutes=1e-9")
     assert cb.load(tmp_path / "run").draws["sample_stats"]["diverging"].any()
     assert "smaller step" not in schools("run", "--draws=500", "--resume").err
+
+
+def test_the_log_covers_every_sitting(cli, tmp_path, monkeypatch):
+    command = (*fit(tmp_path, "jags"), "--warmup=20")
+    interrupt_at(monkeypatch, "Summarising")
+    assert cli(*command, "--draws=20").code == 130
+    for _ in range(2):  # The second has nothing to add.
+        cli(*command, "--draws=30", "--resume")
+        log = (tmp_path / "run/engine.log").read_text()
+        assert [log.count(f"== Leg {leg}, chain 1") for leg in (1, 2, 3)] == [1, 1, 0]
