@@ -66,6 +66,8 @@ class History:
     restarts: int = 0
     cpu_seconds: float = 0
     seconds_an_iteration: float = 0
+    first_warmup: int | None = None
+    """What the run began with, as `warmup` also counts retries. Older runs do not say."""
     fresh: bool = False
     """Neither extended nor ever reported, so that a single divergence is worth a retry."""
     posterior: Draws = field(default_factory=dict)
@@ -106,6 +108,8 @@ class History:
             self.warmup += draws * self.thin
         self.posterior, self.stats = posterior, stats
         self.states = [batch.state for batch in batches]
+        if not self.legs:
+            self.first_warmup = leg.warmup
         self.legs += 1
         self.warmup += leg.warmup
         self.thin, self.caution = leg.thin, leg.caution

@@ -77,16 +77,23 @@ class Sampler:
                 "engine, or another version of carbridge wrote its program differently. Repeat "
                 "its command with the same version, or choose another --out."
             )
+        warmups = {self._settings.warmup, earlier.first_warmup} - {None}
         for what, differs in (
             (f"--chains ({len(earlier.states)})", len(earlier.states) != self._settings.chains),
             (f"--seed ({earlier.seed})", self._settings.seed not in (None, earlier.seed)),
             (f"--thin ({earlier.thin})", self._settings.thin not in (None, earlier.thin)),
+            (f"--warmup ({earlier.first_warmup})", len(warmups) > 1),
         ):
             if differs:
                 raise InputError(
                     f"--resume cannot carry on: the earlier run differs in its {what}. "
                     "Repeat its command, or choose another --out."
                 )
+        if self._settings.draws and self._settings.draws < earlier.draws:
+            self._reporter.note(
+                f"The earlier {self._engine.title} run has {earlier.draws:,} draws a chain, more "
+                f"than --draws {self._settings.draws}. All are kept."
+            )
         return self._engine.warmup_to_resume
 
     def __enter__(self) -> Self:

@@ -211,3 +211,13 @@ def test_the_log_covers_every_sitting(cli, tmp_path, monkeypatch):
         cli(*command, "--draws=30", "--resume")
         log = (tmp_path / "run/engine.log").read_text()
         assert [log.count(f"== Leg {leg}, chain 1") for leg in (1, 2, 3)] == [1, 1, 0]
+
+
+def test_resume_does_not_ignore_a_length_in_silence(cli, tmp_path):
+    command = fit(tmp_path, "jags")
+    cli(*command, "--warmup=20", "--draws=20")
+    cli(*command, "--warmup=20", "--draws=30", "--resume")  # JAGS warms up again here.
+    refused = cli(*command, "--warmup=500", "--draws=30", "--resume")
+    assert refused.code == 2 and "--warmup (20)" in refused.err
+    fewer = cli(*command, "--warmup=20", "--draws=10", "--resume")
+    assert "has 30 draws a chain, more than --draws 10" in fewer.err
