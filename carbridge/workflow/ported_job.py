@@ -146,6 +146,24 @@ class PortedJob:
             "Stan leaves a draw's generated quantities blank if one fails; engine.log names it."
         ]
 
+    def _if_signed(self, engine: str) -> list[str]:
+        """Chains that all keep to one sign of a slope look converged, so nothing else would say."""
+        if engine == "stan" and not self.literal:
+            return []
+        try:
+            tuned = self.port.translate("stan")  # Only this translation finds such slopes.
+        except InputError:
+            return []
+        if not tuned.mirrored:
+            return []
+        written = {tuned.name(name): name for name in self.port.model.sampled}
+        slopes = listed(written.get(each.parameter, each.parameter) for each in tuned.mirrored)
+        return [
+            f"This run may have missed one sign of {slopes}: an unknown that multiplies a normal "
+            "effect can have a mode for each. Only Stan's interpreter (--engine stan, without "
+            "--literal) tries both. Otherwise compare runs that start from each sign."
+        ]
+
     def result(self, sampled: "Sampled") -> "Fit":
         from carbridge.results.assemble import assemble
         from carbridge.results.sampled import ObservedNode
@@ -188,6 +206,7 @@ class PortedJob:
             notes=[*self.inputs.notes, *(areas.notes if areas else ()), *changes],
             warnings=[
                 *self.warnings(sampled.engine),
+                *self._if_signed(sampled.engine),
                 *self._if_undefined(sampled),
                 *_if_unidentified(sampled, observed),
             ],

@@ -223,3 +223,23 @@ def test_resume_replaces_only_what_it_carries_on_from(cli, saved, tmp_path, held
     command = ("fit", "iid", *write_study(tmp_path), *BRIEFLY, "--engine", engines)
     done = cli(*command, "--resume", "--out", out)
     assert (done.code, says in done.err, contents(out) == before) == (2, True, True), done.err
+
+
+@pytest.mark.parametrize(
+    ("prior", "how", "warns"),
+    [
+        ("dnorm(0, 0.01)", {"engine": "jags"}, True),
+        ("dnorm(0, 0.01)", {"engine": "stan", "literal": True}, True),
+        ("dnorm(0, 0.01)", {"engine": "stan"}, False),
+        ("dunif(0, 10)", {"engine": "jags"}, False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The run has not converged")
+def test_a_slope_whose_other_sign_is_not_tried_is_named(tmp_path, prior, how, warns):
+    (tmp_path / "model.txt").write_text(f"""model {{
+      for (i in 1:2) {{ y[i] ~ dnorm(b.x * x[i], 25); x[i] ~ dnorm(seen[i], 1) }}
+      b.x ~ {prior} }}
+      list(y = c(0.4, 0.9), seen = c(0.8, 1.5))""")
+    program = cb.read_bugs(tmp_path / "model.txt", quiet=True)
+    fit = program.run(**how, chains=1, warmup=50, draws=20, seed=1, quiet=True)
+    assert any("one sign of b.x" in text for text in fit.warnings) == warns
