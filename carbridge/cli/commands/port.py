@@ -118,7 +118,8 @@ def job_from(
     from carbridge.workflow.porting import compiled, ported_job
 
     inputs = _inputs(program, areas, reporter, sampler)
-    port = compiled(inputs, prior_only=results.prior_only)
+    with reporter.if_slow("Reading the program"):
+        port = compiled(inputs, prior_only=results.prior_only)
     shapes = None if program.map else areas.polygons()
     return ported_job(
         inputs,
