@@ -96,6 +96,7 @@ def _install_cmdstan() -> None:
         records = await rattler.solve(
             ["conda-forge"],
             [f"cmdstan={CMDSTAN_VERSION}"],
+            rattler.Gateway(cache_dir=Path(downloads)),  # or its files would stay behind
             virtual_packages=rattler.VirtualPackage.detect(),
         )
         await rattler.install(
