@@ -36,5 +36,5 @@ def engine_advice(model: Model, engines: Collection[str]) -> str | None:
     elif rows >= _MANY_ROWS and any(
         term.structure and term.structure.size > areas for term in model.terms
     ):
-        return "With so many effects in each area, gmrf may take days. --engine stan suits them."
+        return "With so many effects in each area, gmrf may be very slow. Try --engine stan."
     return None
