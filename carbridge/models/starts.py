@@ -12,6 +12,7 @@ from carbridge.models.parameters import SCALE_POWERS, Settled
 from carbridge.models.program_data import coef_scale, covariate_columns
 
 _SHARES_OF_A_START = np.geomspace(1e-4, 1, 60)
+_AROUND_A_SPIKE = np.array([0.7, 1.4])
 
 
 def _inside(
@@ -78,8 +79,9 @@ def chain_start(model: Model, chain: int, rng: np.random.Generator) -> dict[str,
     start, peaks = draw_start(model, rng), list(spikes(model).items())
     if (turn := chain % (len(peaks) + 1)) < len(peaks):
         name, elements = peaks[turn]
-        values = np.array(start[name])
-        np.put(values, list(elements), list(elements.values()))
+        values, bounds = np.array(start[name]), model.priors.settled[name].bounds
+        for k, peak in elements.items():
+            values.flat[k] = _inside(peak * _AROUND_A_SPIKE, bounds[k], rng)
         start[name] = values[()]
     return start
 
