@@ -82,16 +82,20 @@ def converge(
         )
         for program in programs
     }
+    running = ExitStack()
 
     def result(name: str) -> Fit:
         with doubts.about(name):
             samplers[name].converge()
             with reporter.stage("Summarising the draws"):
-                fit = job.result(samplers[name].sampled())
+                sampled = samplers[name].sampled()
+                if len(samplers) == 1:  # No comparison will need the chains, which hold memory.
+                    running.close()
+                fit = job.result(sampled)
         fit._warn(doubts.by_engine[name])
         return fit
 
-    with ExitStack() as running:
+    with running:
 
         @cache
         def start(name: str) -> None:

@@ -5,6 +5,7 @@ import sys
 import threading
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
 
@@ -42,6 +43,21 @@ def test_a_slow_step_before_sampling_speaks(cli, tmp_path, monkeypatch, owner, s
     monkeypatch.setattr(owner, step, slow)
     briefly = ("--engine=jags", "--chains=1", "--warmup=20", "--draws=20")
     assert cli("fit", "iid", *write_study(tmp_path), *briefly, "--out", tmp_path / "run").code == 3
+
+
+def test_the_chains_give_their_memory_back_before_the_draws_are_summarised(
+    cli, tmp_path, monkeypatch
+):
+    before, alive, usual = set(psutil.Process().children()), [], FamilyJob.result
+
+    def watched(*task):
+        alive.append(set(psutil.Process().children()) - before)
+        return usual(*task)
+
+    monkeypatch.setattr(FamilyJob, "result", watched)
+    briefly = ("--engine=gmrf", "--chains=2", "--warmup=20", "--draws=20")
+    cli("fit", "iid", *write_study(tmp_path), *briefly, "--out", tmp_path / "run")
+    assert alive == [set()]
 
 
 def test_a_quick_step_says_nothing(capsys):
