@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from carbridge.engines.gmrf.approximation import Anchor, Approximation
 from carbridge.engines.gmrf.mode import find_modes
+from carbridge.engines.gmrf.moves import chance_of
 from carbridge.engines.gmrf.sampler import Sampler, Tuning
 from carbridge.engines.gmrf.surrogate import Surrogate
 from carbridge.engines.gmrf.system import System
@@ -42,7 +43,7 @@ def z_with_poor_tuning(sweeps=2000):
     system, rng = System(latent), np.random.default_rng(1)
     anchor, mode, axes, _ = find_modes(system, np.zeros(latent.dimension))[0]
     tuning = Tuning(
-        Anchor(anchor.mean + 0.7, anchor.sd), Surrogate.plain(mode + 1, 1.5 * axes), mode[None]
+        Anchor(anchor.mean + 0.7, anchor.sd), [Surrogate.plain(mode + 1, 1.5 * axes)], mode[None]
     )
     sampler, draws = Sampler(system, tuning, mode, None, rng), []
     with np.errstate(all="ignore"):
@@ -61,6 +62,20 @@ def z_with_poor_tuning(sweeps=2000):
 def test_a_poor_approximation_leaves_the_draws_exact():
     z, where = z_with_poor_tuning()
     assert z < LARGEST_Z, where
+
+
+def test_a_choice_between_surrogates_leaves_a_density_as_it_is():
+    """From exact draws of a standard normal, as much moves towards the first one as away."""
+    system, rng = System(SPARSE.program("gmrf").latent), np.random.default_rng(1)
+    anchor, mode, *_ = find_modes(system, np.zeros(system.model.dimension))[0]
+    unit = np.eye(len(mode))
+    surrogates = [Surrogate.plain(unit[0], 0.5 * unit), Surrogate.plain(-unit[0], 1.5 * unit)]
+    sampler, moves = Sampler(system, Tuning(anchor, surrogates, mode[None]), mode, None, rng), []
+    for start in rng.normal(size=(4000, len(mode))):
+        _, end, log_odds = sampler._guided(start)
+        nearer = surrogates[0].log_nearness(end) - surrogates[0].log_nearness(start)
+        moves.append(nearer * chance_of(log_odds + (start @ start - end @ end) / 2))
+    assert abs(stats.ttest_1samp(moves, 0).statistic) < LARGEST_Z
 
 
 def test_a_dropped_determinant_is_caught(monkeypatch):

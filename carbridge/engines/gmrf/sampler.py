@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from carbridge.engines.gmrf.approximation import Anchor, Approximation
 from carbridge.engines.gmrf.moves import Point, carry_effects, chance_of, turn_effects
@@ -24,7 +25,8 @@ class Tuning:
     """All that adapts. It is fixed after warm-up."""
 
     anchor: Anchor
-    surrogate: Surrogate
+    surrogates: list[Surrogate]
+    """One for each mode, since one that spanned them would suit none."""
     modes: Array
     """Their positions. A chain jumps between the first and each of the others."""
     steps: float = 2.0
@@ -43,6 +45,8 @@ class Sweep(NamedTuple):
     proposed: Array
     gain: float
     """The log ratio of the posterior between those two positions."""
+    guide: int
+    """Which surrogate proposed the move."""
 
 
 def _reflected(position: Array, one: Array, other: Array) -> Array:
@@ -80,13 +84,14 @@ class Sampler:
                 self._try_mirrored(_reflected(self.point.given.position, first, other), 0)
         effects_chance = self._move_effects()
         start = self.point.given.position
-        proposed, log_odds = self._propose(start)
+        guide, proposed, log_odds = self._guided(start)
         try:
             target = Approximation(self.system, self.tuning.anchor, proposed)
         except np.linalg.LinAlgError:
-            return Sweep(effects_chance, 0, start, proposed, -np.inf)
+            return Sweep(effects_chance, 0, start, proposed, -np.inf, guide)
         proposal, gain = carry_effects(self.point, target, self.rng)
-        return Sweep(effects_chance, self._judge(proposal, gain + log_odds), start, proposed, gain)
+        chance = self._judge(proposal, gain + log_odds)
+        return Sweep(effects_chance, chance, start, proposed, gain, guide)
 
     def _try_mirrored(self, position: Array, log_jacobian: float) -> None:
         if not np.isfinite(position).all():
@@ -103,9 +108,20 @@ class Sampler:
         steps = int(self.tuning.steps + rng.random())
         return self._judge(*turn_effects(self.point, angle, steps, rng))
 
-    def _propose(self, start: Array) -> tuple[Array, float]:
+    def _guided(self, start: Array) -> tuple[int, Array, float]:
+        """A surrogate, drawn by its nearness, and its proposal. The odds allow for that draw."""
+        surrogates = self.tuning.surrogates
+        if len(surrogates) == 1:
+            return 0, *self._propose(surrogates[0], start)
+        before = special.log_softmax([each.log_nearness(start) for each in surrogates])
+        guide = int(self.rng.choice(len(surrogates), p=np.exp(before)))
+        proposed, log_odds = self._propose(surrogates[guide], start)
+        after = special.log_softmax([each.log_nearness(proposed) for each in surrogates])
+        return guide, proposed, log_odds + after[guide] - before[guide]
+
+    def _propose(self, surrogate: Surrogate, start: Array) -> tuple[Array, float]:
         """A position, and the log odds of proposing the way back against the way there."""
-        rng, surrogate = self.rng, self.tuning.surrogate
+        rng = self.rng
         momentum = rng.standard_normal(len(start))
         if rng.random() < _WARY_SHARE:
             length = rng.lognormal() / max(len(start), 1) ** 0.5

@@ -8,7 +8,7 @@ integrals".
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -52,6 +52,10 @@ class Surrogate:
         return np.linalg.inv(self.axes)
 
     @cached_property
+    def _log_volume(self) -> float:
+        return np.linalg.slogdet(self.axes)[1]
+
+    @cached_property
     def _to_sds(self) -> Array:
         return self.axes / np.linalg.norm(self.axes, axis=1, keepdims=True)
 
@@ -65,6 +69,14 @@ class Surrogate:
 
     def whitened(self, positions: Array) -> Array:
         return (positions - self.centre) @ self._inverse.T
+
+    def log_nearness(self, position: Array) -> float:
+        """Its t density alone, up to a constant."""
+        square = (self.whitened(position) ** 2).sum()
+        return self._log_t(square) - self._log_volume
+
+    def _log_t(self, squares: Any) -> Any:
+        return -(self._freedom + len(self.centre)) / 2 * np.log1p(squares / self._freedom)
 
     def _past_knees(self, places: Array) -> Array:
         return _SHARPNESS * ((places @ self._to_sds.T)[..., None] - _KNEES)
@@ -91,7 +103,7 @@ class Surrogate:
         positions, which = np.unique(np.vstack([starts, ends]), axis=0, return_inverse=True)
         places, (first, last) = self.whitened(positions), which.reshape(2, -1)
         squares, past = (places**2).sum(axis=1), self._past_knees(places)
-        log_t = -(self._freedom + len(self.centre)) / 2 * np.log1p(squares / self._freedom)
+        log_t = self._log_t(squares)
         unexplained = gains - (log_t[last] - log_t[first])
         bent = (2 * np.logaddexp(past / 2, -past / 2) / _SHARPNESS).reshape(len(places), -1)
         bent = _BEND * (bent[last] - bent[first])

@@ -22,7 +22,7 @@ def warm_up(sampler: Sampler, iterations: int, tick: Callable[[], None]) -> None
     tuning, done = sampler.tuning, 0
     tried: list[Sweep] = []
     # More hyperparameters take more moves to learn.
-    sweeps = max(tuning.sweeps, math.ceil(len(tuning.surrogate.centre) / 2), 1)
+    sweeps = max(tuning.sweeps, math.ceil(tuning.modes.shape[1] / 2), 1)
     for share in _WINDOW_ENDS:
         window: list[Sweep] = []
         origin = tuning.anchor.mean
@@ -44,7 +44,10 @@ def warm_up(sampler: Sampler, iterations: int, tick: Callable[[], None]) -> None
         else:
             variance = (squares - total**2 / count).clip(0) / (count - 1)
             sampler.move_anchor(Anchor(origin + total / count, np.sqrt(variance)))
-            tuning.surrogate = _relearnt(tuning.surrogate, tried)
+            tuning.surrogates = [
+                _relearnt(surrogate, [each for each in tried if each.guide == guide])
+                for guide, surrogate in enumerate(tuning.surrogates)
+            ]
 
 
 def _adjust_lengths(tuning: Tuning, sweep: Sweep, rate: float) -> None:
@@ -59,7 +62,7 @@ def _visited(sweeps: Sequence[Sweep]) -> Array:
 
 
 def _relearnt(surrogate: Surrogate, tried: Sequence[Sweep]) -> Surrogate:
-    if not (dimension := len(surrogate.centre)):
+    if not (dimension := len(surrogate.centre)) or len(tried) < _FEWEST_TO_LEARN_FROM:
         return surrogate
     recent = tried[len(tried) // 4 :]
     places = surrogate.whitened(_visited(recent))

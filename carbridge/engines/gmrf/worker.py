@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Worker:
                 draws[node][number] = values[node]
             report(leg.thin)
         print(
-            f"Sweeps an iteration: {tuning.sweeps}. "
+            f"Modes: {len(tuning.modes)}. Sweeps an iteration: {tuning.sweeps}. "
             f"Effects: {tuning.steps:.1f} steps, {of_effects.mean():.0%} accepted. "
             f"Hyperparameters: glides of {tuning.duration:.2f}, {of_hyperparameters.mean():.0%}."
         )
@@ -66,9 +66,10 @@ class Worker:
                 raise damaged_state() from error
         try:
             modes = find_modes(self._system, self._state["position"])
-            anchor, best, axes, _ = min(modes, key=lambda mode: mode.depth)
+            anchor, best, *_ = min(modes, key=lambda mode: mode.depth)
             positions = np.array([mode.position for mode in modes])
-            tuning = Tuning(anchor, Surrogate.plain(best, axes), positions)
+            surrogates = [Surrogate.plain(mode.position, mode.axes) for mode in modes]
+            tuning = Tuning(anchor, surrogates, positions)
             sampler = Sampler(self._system, tuning, best, None, rng)
             if np.isfinite(sampler.point.log_posterior):
                 return sampler
@@ -82,7 +83,11 @@ class Worker:
 
 def _state_of(sampler: Sampler) -> Values:
     tuning, point = sampler.tuning, sampler.point
-    state = asdict(tuning.surrogate) | {
+    state = {
+        f"{name}_{number}": value
+        for number, surrogate in enumerate(tuning.surrogates)
+        for name, value in asdict(surrogate).items()
+    } | {
         "position": point.given.position,
         "modes": tuning.modes,
         "effects": point.effects,
@@ -92,23 +97,28 @@ def _state_of(sampler: Sampler) -> Values:
     return {name: np.asarray(value) for name, value in state.items()}
 
 
+def _restored_surrogate(state: Values, number: int, size: int) -> Surrogate:
+    saved = {each.name: state[f"{each.name}_{number}"] for each in fields(Surrogate)}
+    plain = Surrogate.plain(saved["centre"].reshape(size), saved["axes"].reshape(size, size))
+    return replace(
+        plain,
+        bends=saved["bends"].reshape(plain.bends.shape),
+        bumps=saved["bumps"].reshape(saved["heights"].size, size),
+        heights=saved["heights"].ravel(),
+        width=float(saved["width"]),
+    )
+
+
 def _restored(system: System, state: Values, rng: np.random.Generator) -> Sampler:
     if not all(np.isfinite(value).all() for value in state.values()):
         raise ValueError("These are not the numbers of a chain.")
-    size, heights = system.model.dimension, state["heights"].ravel()
-    surrogate = Surrogate(
-        state["centre"].reshape(size),
-        state["axes"].reshape(size, size),
-        state["bends"].reshape(Surrogate.plain(state["centre"], state["axes"]).bends.shape),
-        state["bumps"].reshape(len(heights), size),
-        heights,
-        float(state["width"]),
-    )
+    size = system.model.dimension
     steps, duration, sweeps = state["lengths"]
     if min(steps, sweeps) < 1:
         raise ValueError("These are not the lengths of moves.")
     anchor = Anchor(*state["anchor"].reshape(2, len(system.model.cells)))
     modes = state["modes"].reshape(len(state["modes"]), size)
-    tuning = Tuning(anchor, surrogate, modes, steps, duration, int(sweeps))
+    surrogates = [_restored_surrogate(state, number, size) for number in range(len(modes))]
+    tuning = Tuning(anchor, surrogates, modes, steps, duration, int(sweeps))
     position, effects = state["position"].reshape(size), state["effects"].reshape(system.size)
     return Sampler(system, tuning, position, effects, rng)
