@@ -102,6 +102,8 @@ class Program:
     latent: "LatentModel | None" = None
     """For an engine that reads no text. `source` and `data` then only identify the model."""
     mirrored: tuple[Mirrored, ...] = ()
+    missed_modes: Callable[[Mapping[str, NDArray[np.float64]]], tuple[str, ...]] = lambda _: ()
+    """From the draws of each output, sentences on what all the chains have missed."""
 
     def shape(self, output: Output) -> tuple[int, ...]:
         return tuple(len(self.coords[dim]) for dim in output.dims)

@@ -12,6 +12,7 @@ from carbridge.errors import InputError
 from carbridge.models.bugs_programs.jags import write_jags
 from carbridge.models.bugs_programs.openbugs import write_openbugs
 from carbridge.models.context import Written
+from carbridge.models.latent.modes import Modes
 from carbridge.models.latent.writing import write_gmrf
 from carbridge.models.model import Model
 from carbridge.models.parameters import Settled
@@ -88,6 +89,7 @@ def render_program(
         f"other_{correlated}": model.labels[correlated],
         "covariate": counts.covariates,
     }
+    modes = Modes(model)
     program = Program(
         engine,
         written.source,
@@ -98,5 +100,7 @@ def render_program(
         written.smooth_fields,
         latent=written.latent,
         mirrored=written.mirrored,
+        missed_modes=modes.missed,
     )
-    return program, written.warnings
+    unsearched = () if engine == "gmrf" else modes.warnings  # its chains search for themselves
+    return program, (*written.warnings, *unsearched)

@@ -92,7 +92,7 @@ class Sampler:
         if self._settings.draws and self._settings.draws < earlier.draws:
             self._reporter.note(
                 f"The earlier {self._engine.title} run has {earlier.draws:,} draws a chain, more "
-                f"than --draws {self._settings.draws}. All are kept."
+                f"than --draws {self._settings.draws}. It stays that long."
             )
         return self._engine.warmup_to_resume
 
@@ -163,6 +163,8 @@ class Sampler:
         )
         if wants_care and history.caution < _MOST_CAUTION and first.warmup:
             retry = replace(first, caution=history.caution + 1)
+            if self._settings.fixed_length:  # A resumed run may be longer than was asked for.
+                retry = replace(retry, draws=history.draws, thin=history.thin)
             if self._has_time_for(2 * retry.iterations):  # smaller steps take longer
                 reason = f"{found.divergent} divergent, so again with a smaller step"
                 self._advance(retry, reason, replace=True)
@@ -239,6 +241,8 @@ class Sampler:
     def sampled(self) -> Sampled:
         history, settings = self._history, self._settings
         found = self._diagnose(thorough=True)
+        with self._reporter.if_slow("Looking for other modes"):
+            problems = (*self._program.missed_modes(history.posterior), *found.problems)
         warnings = [self._fell_back] if self._fell_back else []
         if found.divergent and not found.diverges_often:
             warnings.append(f"{found.divergent} of {found.draws:,} draws diverged.")
@@ -254,8 +258,8 @@ class Sampler:
             roles=self._roles,
             files=files | {LOG_FILE: history.log, STATE_FILE: state},
             seed=history.seed,
-            converged=not found.problems,
-            problems=found.problems,
+            converged=not problems,
+            problems=problems,
             warnings=tuple(warnings),
             compile_seconds=self._compile_seconds,
             sample_cpu_seconds=history.cpu_seconds,

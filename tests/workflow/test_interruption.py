@@ -203,6 +203,13 @@ def test_a_finished_run_is_not_retried_for_a_rare_divergence(schools, tmp_path):
     assert "smaller step" not in schools("run", "--draws=500", "--resume").err
 
 
+def test_a_retry_on_resuming_is_as_long_as_the_run_it_replaces(schools, tmp_path, monkeypatch):
+    interrupt_at(monkeypatch, "smaller step")
+    assert schools("run", "--draws=500").code == 130
+    assert "smaller step" in schools("run", "--draws=50", "--resume").err
+    assert cb.load(tmp_path / "run").draws["posterior"].sizes["draw"] == 500
+
+
 def test_the_log_covers_every_sitting(cli, tmp_path, monkeypatch):
     command = (*fit(tmp_path, "jags"), "--warmup=20")
     interrupt_at(monkeypatch, "Summarising")

@@ -6,6 +6,8 @@ import pytest
 from scipy import special
 
 import carbridge as cb
+from carbridge.models.rendering import render_program
+from tests.models.cases import make_model
 from tests.workflow.test_published_fits import files
 
 RATES = {"spatial": 2e-6, "noise": 5e-5}
@@ -16,6 +18,7 @@ VALLEY = 0.05  # of sd_spatial
 def is_in_second_mode(shared_data, engine, **settings):
     options = {"diseases": "breast", "priors": PRIORS, "seed": 1, "quiet": True}
     fit = cb.fit("bym", *files(shared_data, "brazil"), engine=engine, **options, **settings)
+    assert not any("missed a mode" in problem for problem in fit.problems)
     return fit.draws.posterior["sd_spatial"].values < VALLEY
 
 
@@ -55,3 +58,32 @@ def test_gmrf_gives_each_mode_its_share(shared_data):
 @pytest.mark.parametrize("engine", ["stan", "jags"])
 def test_other_engines_see_both(shared_data, engine):
     assert 0.1 < is_in_second_mode(shared_data, engine, draws=200).mean() < 0.9
+
+
+@pytest.mark.filterwarnings("ignore:The run has not converged")
+def test_a_short_chain_that_keeps_to_one_mode_is_told_of_the_other(shared_data):
+    priors = ["prec_spatial ~ dgamma(1, 1e-6)", "prec_noise ~ dgamma(1, 5e-4)"]
+    options = {"diseases": "oral", "priors": priors, "chains": 1, "draws": 30, "seed": 1}
+    fit = cb.fit("bym", *files(shared_data, "valencia"), **options, quiet=True)
+    (is_low,) = np.unique(fit.draws.posterior["sd_spatial"] < VALLEY)
+    assert "missed a mode" in fit.problems[0]
+    assert f"sd_spatial[oral] is {'above' if is_low else 'below'}" in fit.problems[0]
+
+
+def test_gmrf_resumes_with_both_modes(cli, shared_data, tmp_path):
+    counts, graph = files(shared_data, "brazil")
+    command = ["fit", "bym", counts, "--map", graph, "--diseases=breast", "--engine=gmrf"]
+    command += [*(f"--prior={each}" for each in PRIORS), "--chains=2", "--seed=1", "--warmup=60"]
+    cli(*command, "--draws=20", "--out", tmp_path / "run")
+    cli(*command, "--draws=120", "--out", tmp_path / "run", "--resume")
+    later = cb.load(tmp_path / "run").draws.posterior["sd_spatial"].values[:, 20:]
+    assert 0.1 < (later < VALLEY).mean() < 0.5
+
+
+@pytest.mark.parametrize(
+    ("family", "priors", "warns"),
+    [("adaptive-bym", PRIORS, True), ("adaptive-bym", [], False), ("bym", PRIORS, False)],
+)
+def test_a_model_that_cannot_be_searched_says_so(family, priors, warns):
+    warnings = render_program(make_model(family, priors=priors), "stan")[1]
+    assert any("second mode" in each for each in warnings) == warns

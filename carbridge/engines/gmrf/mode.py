@@ -29,6 +29,10 @@ class Mode(NamedTuple):
     """One sd long."""
     depth: float
 
+    @property
+    def log_mass(self) -> float:
+        return np.linalg.slogdet(self.axes)[1] - self.depth
+
     def is_near(self, other: "Mode") -> bool:
         gap = np.linalg.solve(self.axes, other.position - self.position)
         return bool(np.linalg.norm(gap) < _LEAST_SDS_APART)

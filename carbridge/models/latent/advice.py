@@ -16,6 +16,16 @@ def _hyperparameters(model: Model) -> int:
     return Hyperparameters(model, FixedEffects(model).is_latent).dimension
 
 
+def has_many_hyperparameters(model: Model) -> bool:
+    return _hyperparameters(model) >= _MANY_HYPERPARAMETERS
+
+
+def interacts(model: Model) -> bool:
+    """Whether a term has several effects in each area."""
+    areas = len(model.counts.ids)
+    return any(term.structure and term.structure.size > areas for term in model.terms)
+
+
 def engine_advice(model: Model, engines: Collection[str]) -> str | None:
     """Periods and strata fill gmrf's factor in, and each hyperparameter asks for more factors."""
     if not is_latent_gaussian(model):
@@ -24,17 +34,16 @@ def engine_advice(model: Model, engines: Collection[str]) -> str | None:
     if "gmrf" not in engines:
         if len(spikes(model)) > 1:
             return (
-                "These priors on the scales can give the posterior two modes. If the chains are "
-                "slow to agree, use --engine gmrf, which jumps between them."
+                "These priors on the scales can give the posterior two modes, which --engine gmrf "
+                "jumps between. Other engines may run for long, and not converge."
             )
         is_large = model.family.needs_neighbours and rows == areas >= _LARGE_MAP
         is_single = len(model.counts.diseases) == 1
         if is_large and is_single and _hyperparameters(model) <= _FEW_HYPERPARAMETERS:
             return "On a map this large, --engine gmrf gives the same posterior much sooner."
-    elif (count := _hyperparameters(model)) >= _MANY_HYPERPARAMETERS:
+    elif has_many_hyperparameters(model):
+        count = _hyperparameters(model)
         return f"With {count} hyperparameters gmrf mixes slowly. --engine stan may be much quicker."
-    elif rows >= _MANY_ROWS and any(
-        term.structure and term.structure.size > areas for term in model.terms
-    ):
+    elif rows >= _MANY_ROWS and interacts(model):
         return "With so many effects in each area, gmrf may be very slow. Try --engine stan."
     return None
