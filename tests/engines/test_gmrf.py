@@ -139,6 +139,9 @@ def test_the_other_engine_is_suggested_only_where_it_is_much_quicker():
     assert not advice("stan", "bym", CONNECTED, priors=spiked[:1])
     assert "12 hyperparameters" in advice("gmrf", "mcar", CONNECTED, 3)
     assert "--engine stan" in advice("gmrf", "bym", large, periods=7)
+    type_1 = {"options": {"interaction": "1"}, "periods": 7}
+    assert "--engine gmrf" in advice("stan", "bym2", large, **type_1)
+    assert not advice("gmrf", "bym2", large, **type_1)
 
 
 def test_an_angle_is_uniform_over_its_period():

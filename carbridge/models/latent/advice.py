@@ -7,6 +7,7 @@ from carbridge.models.latent.hyperparameters import Hyperparameters
 from carbridge.models.latent.writing import is_latent_gaussian
 from carbridge.models.model import Model
 from carbridge.models.starts import spikes
+from carbridge.structures.independent import Independent
 
 _LARGE_MAP, _MANY_ROWS = 3000, 20_000
 _FEW_HYPERPARAMETERS, _MANY_HYPERPARAMETERS = 4, 10
@@ -20,14 +21,18 @@ def has_many_hyperparameters(model: Model) -> bool:
     return _hyperparameters(model) >= _MANY_HYPERPARAMETERS
 
 
-def interacts(model: Model) -> bool:
-    """Whether a term has several effects in each area."""
-    areas = len(model.counts.ids)
-    return any(term.structure and term.structure.size > areas for term in model.terms)
+def fills_the_factor(model: Model) -> bool:
+    """Whether a term has several effects in each area. Independent ones cost little."""
+    return any(
+        term.structure
+        and term.structure.size > len(model.counts.ids)
+        and not isinstance(term.structure, Independent)
+        for term in model.terms
+    )
 
 
 def engine_advice(model: Model, engines: Collection[str]) -> str | None:
-    """Periods and strata fill gmrf's factor in, and each hyperparameter asks for more factors."""
+    """Interactions fill gmrf's factor in, and each hyperparameter asks for more factors."""
     if not is_latent_gaussian(model):
         return None
     areas, rows = len(model.counts.ids), len(model.counts.observed)
@@ -37,13 +42,14 @@ def engine_advice(model: Model, engines: Collection[str]) -> str | None:
                 "These priors on the scales can give the posterior two modes, which --engine gmrf "
                 "jumps between. Other engines may run for long, and not converge."
             )
-        is_large = model.family.needs_neighbours and rows == areas >= _LARGE_MAP
-        is_single = len(model.counts.diseases) == 1
-        if is_large and is_single and _hyperparameters(model) <= _FEW_HYPERPARAMETERS:
+        is_large = model.family.needs_neighbours and areas >= _LARGE_MAP
+        is_single = len(model.counts.diseases) == 1 and not model.counts.strata
+        is_sparse = is_single and not fills_the_factor(model)
+        if is_large and is_sparse and _hyperparameters(model) <= _FEW_HYPERPARAMETERS:
             return "On a map this large, --engine gmrf gives the same posterior much sooner."
     elif has_many_hyperparameters(model):
         count = _hyperparameters(model)
         return f"With {count} hyperparameters gmrf mixes slowly. --engine stan may be much quicker."
-    elif rows >= _MANY_ROWS and interacts(model):
+    elif rows >= _MANY_ROWS and fills_the_factor(model):
         return "With so many effects in each area, gmrf may be very slow. Try --engine stan."
     return None

@@ -14,7 +14,7 @@ from scipy import special
 from carbridge.engines.gmrf.mode import find_modes
 from carbridge.engines.gmrf.system import System
 from carbridge.errors import listed
-from carbridge.models.latent.advice import has_many_hyperparameters, interacts
+from carbridge.models.latent.advice import fills_the_factor, has_many_hyperparameters
 from carbridge.models.latent.writing import is_latent_gaussian, latent_model
 from carbridge.models.model import Model
 from carbridge.models.parameters import SCALE_POWERS
@@ -44,7 +44,7 @@ class Modes:
     def _can_search(self) -> bool:
         """In much less time than the fit takes."""
         model = self._model
-        is_long = interacts(model) and len(model.counts.observed) > _MOST_INTERACTING_ROWS
+        is_long = fills_the_factor(model) and len(model.counts.observed) > _MOST_INTERACTING_ROWS
         return is_latent_gaussian(model) and not is_long and not has_many_hyperparameters(model)
 
     @property
