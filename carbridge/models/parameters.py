@@ -68,6 +68,11 @@ class Parameter:
     def is_scale(self) -> bool:
         return len(self.forms) > 1
 
+    @property
+    def sd_power(self) -> int:
+        """A scale is its sd to this power."""
+        return SCALE_POWERS[self.name.partition("_")[0]]
+
 
 def scale(name: str, meaning: str, default: str = "", dim: str | None = "disease") -> Parameter:
     default, power = default or f"{name} ~ dnorm(0, 1)T(0,)", SCALE_POWERS[name.partition("_")[0]]

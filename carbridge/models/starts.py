@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from carbridge.laws.priors import Prior
 from carbridge.models.model import Model
-from carbridge.models.parameters import SCALE_POWERS, Settled
+from carbridge.models.parameters import Settled
 from carbridge.models.program_data import coef_scale, covariate_columns
 
 _SHARES_OF_A_START = np.geomspace(1e-4, 1, 60)
@@ -42,9 +42,7 @@ def _wanted(model: Model, settled: Settled) -> NDArray[np.float64]:
         by_disease = dict(zip(model.counts.diseases, crude.spread, strict=True))
         spread = np.array([by_disease.get(label, crude.spread.mean()) for label in settled.labels])
         relative = spread[:, None] / model.units.spread * [0.3, 1.5]
-        return relative ** SCALE_POWERS[parameter.name.partition("_")[0]] * model.units.of(
-            parameter
-        )
+        return relative**parameter.sd_power * model.units.of(parameter)
     return np.tile(0.5 * either_side, (len(settled.labels), 1))
 
 
@@ -63,7 +61,7 @@ def spikes(model: Model) -> dict[str, dict[int, float]]:
     for name, settled in model.priors.settled.items():
         if not settled.parameter.is_scale:
             continue
-        power, forms = SCALE_POWERS[name.partition("_")[0]], settled.parameter.forms
+        power, forms = settled.parameter.sd_power, settled.parameter.forms
         for k, (wanted, prior) in enumerate(
             zip(_wanted(model, settled), settled.priors, strict=True)
         ):

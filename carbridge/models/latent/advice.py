@@ -10,15 +10,11 @@ from carbridge.models.starts import spikes
 from carbridge.structures.independent import Independent
 
 _LARGE_MAP, _MANY_ROWS = 3000, 20_000
-_FEW_HYPERPARAMETERS, _MANY_HYPERPARAMETERS = 4, 10
+_FEW_HYPERPARAMETERS, MANY_HYPERPARAMETERS = 4, 10
 
 
-def _hyperparameters(model: Model) -> int:
+def count_hyperparameters(model: Model) -> int:
     return Hyperparameters(model, FixedEffects(model).is_latent).dimension
-
-
-def has_many_hyperparameters(model: Model) -> bool:
-    return _hyperparameters(model) >= _MANY_HYPERPARAMETERS
 
 
 def fills_the_factor(model: Model) -> bool:
@@ -45,10 +41,9 @@ def engine_advice(model: Model, engines: Collection[str]) -> str | None:
         is_large = model.family.needs_neighbours and areas >= _LARGE_MAP
         is_single = len(model.counts.diseases) == 1 and not model.counts.strata
         is_sparse = is_single and not fills_the_factor(model)
-        if is_large and is_sparse and _hyperparameters(model) <= _FEW_HYPERPARAMETERS:
+        if is_large and is_sparse and count_hyperparameters(model) <= _FEW_HYPERPARAMETERS:
             return "On a map this large, --engine gmrf gives the same posterior much sooner."
-    elif has_many_hyperparameters(model):
-        count = _hyperparameters(model)
+    elif (count := count_hyperparameters(model)) >= MANY_HYPERPARAMETERS:
         return f"With {count} hyperparameters gmrf mixes slowly. --engine stan may be much quicker."
     elif rows >= _MANY_ROWS and fills_the_factor(model):
         return "With so many effects in each area, gmrf may be very slow. Try --engine stan."

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from carbridge.engines.gmrf.mode import find_modes
-from carbridge.engines.gmrf.system import System
 from carbridge.errors import listed
-from carbridge.models.latent.advice import fills_the_factor, has_many_hyperparameters
+from carbridge.models.latent.advice import (
+    MANY_HYPERPARAMETERS,
+    count_hyperparameters,
+    fills_the_factor,
+)
 from carbridge.models.latent.writing import is_latent_gaussian, latent_model
 from carbridge.models.model import Model
-from carbridge.models.parameters import SCALE_POWERS
 from carbridge.models.starts import spikes
 from carbridge.structures.kronecker import Array
 
@@ -45,7 +46,9 @@ class Modes:
         """In much less time than the fit takes."""
         model = self._model
         is_long = fills_the_factor(model) and len(model.counts.observed) > _MOST_INTERACTING_ROWS
-        return is_latent_gaussian(model) and not is_long and not has_many_hyperparameters(model)
+        if is_long or not is_latent_gaussian(model):
+            return False
+        return count_hyperparameters(model) < MANY_HYPERPARAMETERS
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -61,6 +64,10 @@ class Modes:
     def _valleys(self) -> list[_Valley]:
         if not self._spikes or not self._can_search:
             return []
+        # Few fits get this far, so the rest are spared these imports.
+        from carbridge.engines.gmrf.mode import find_modes
+        from carbridge.engines.gmrf.system import System
+
         latent = latent_model(self._model)
         try:
             with np.errstate(all="ignore"):
@@ -73,10 +80,11 @@ class Modes:
         thetas = [latent.hyperparameters(mode.position)[0] for mode in modes]
         valleys = []
         for name, elements in self._spikes.items():
+            power = self._model.priors.settled[name].parameter.sd_power
             for k in elements:
                 logs = np.log([np.ravel(theta[name])[k] for theta in thetas])
                 gaps = np.diff(ordered := np.sort(logs))
-                if gaps.max() > abs(SCALE_POWERS[name.partition("_")[0]]) * np.log(_LEAST_RATIO):
+                if gaps.max() > abs(power) * np.log(_LEAST_RATIO):
                     middle = ordered[gaps.argmax()] + gaps.max() / 2
                     valleys.append(_Valley(name, k, np.exp(middle), shares[logs < middle].sum()))
         return valleys
