@@ -6,13 +6,15 @@ figures do not show.
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MOST_THREADS = 4  # each holds working arrays of its own
 
 
 def available_cores() -> int:
@@ -25,6 +27,12 @@ def available_memory() -> int:
     """In bytes, whether or not they are in use."""
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
     return min([psutil.virtual_memory().total, *(limit for (limit,) in limits)])
+
+
+def in_threads[Item, Result](work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """In the items' order. A thread does not inherit `np.errstate`, so `work` sets its own."""
+    with ThreadPoolExecutor(min(_MOST_THREADS, available_cores())) as pool:
+        return list(pool.map(work, items))
 
 
 def _limits(controller: str, *files: str) -> Iterator[list[int]]:

@@ -8,7 +8,6 @@ factorisation, then give it within TOLERANCE at all the others, however the n ei
 """
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,7 +18,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh
 
 from carbridge.areas.factors import factorise
-from carbridge.cores import available_cores
+from carbridge.cores import in_threads
 from carbridge.errors import InputError
 
 type Floats = NDArray[np.float64]
@@ -33,7 +32,6 @@ _ROUNDING_MATTERS = 1e-8
 _NEAREST = 1e-10
 _CHECKED_DISTANCE = 1e-6
 _GRID = 400
-_MOST_THREADS = 4  # each holds a factorisation
 
 
 class Spectrum(NamedTuple):
@@ -141,8 +139,7 @@ class Laplacian:
         slack = 1 + 2 * centre * _ROUNDING_MATTERS / distances
         rows, columns = _skeleton(table / slack[:, None], TOLERANCE / 4 / self.size)
         square = linalg.lu_factor(table[np.ix_(rows, columns)])
-        with ThreadPoolExecutor(min(_MOST_THREADS, available_cores())) as pool:
-            weights = linalg.lu_solve(square, list(pool.map(total, rows)))
+        weights = linalg.lu_solve(square, in_threads(total, rows))
 
         # The bound rests on the gaps that Lanczos found, so a shift near each end checks them.
         near = int(shifts[:_GRID].searchsorted(_CHECKED_DISTANCE * centre))

@@ -18,7 +18,8 @@ from carbridge.engines.registry import get_engine
 from carbridge.likelihoods import get_likelihood
 from carbridge.likelihoods.base.cells import Cells
 from carbridge.results import approximation
-from carbridge.results.cell_draws import eta_by_block, hyperparameter_draws
+from carbridge.results.cell_draws import draw_count, eta_draws, hyperparameter_draws
+from carbridge.results.elements import by_blocks
 from carbridge.results.inputs import counts_to_dataset
 from carbridge.results.over_strata import with_area_draws
 from carbridge.results.paths import record_without_folders
@@ -144,18 +145,22 @@ def _sample_coords(posterior: xr.Dataset) -> dict[str, NDArray]:
 def _outcome_groups(posterior: xr.Dataset, counts: Counts, seed: int) -> dict[str, xr.Dataset]:
     cells = cells_of(counts)
     sample = _sample_coords(posterior)
-    shape = (posterior.sizes["chain"] * posterior.sizes["draw"], len(cells))
+    shape = (draw_count(posterior), len(cells))
     large = math.prod(shape) > LARGE
     real, whole = (np.float32, np.int32) if large else (np.float64, np.int64)
     log_likelihood = np.empty(shape, real)
     replicates = np.empty(shape, whole if cells.likelihood.is_count else real)
-    rng = np.random.default_rng(seed)
     values = hyperparameter_draws(cells.likelihood, posterior)
-    for block, part, eta in eta_by_block(cells, posterior):
+
+    def fill(block: slice) -> None:
+        part, rng = cells[block], np.random.default_rng([seed, block.start])
+        eta = eta_draws(part, posterior)
         with np.errstate(over="ignore"):
             log_likelihood[:, block] = part.log_likelihood(eta, values)
         drawn = part.given(eta, values).draw(rng)
         replicates[:, block] = np.minimum(drawn, np.iinfo(whole).max)
+
+    by_blocks(fill, len(cells), draw_count(posterior))
     return {
         "log_likelihood": _over_cells(log_likelihood, sample, cells, counts),
         "posterior_predictive": _over_cells(replicates, sample, cells, counts),

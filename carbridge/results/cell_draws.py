@@ -28,12 +28,20 @@ def hyperparameter_centres(
     }
 
 
+def eta_draws(cells: Cells, posterior: xr.Dataset) -> Floats:
+    """Draws by cells."""
+    risk = posterior["risk"].values
+    place: Any = np.unravel_index(cells.position, risk.shape[2:])
+    draws = risk[:, :, *place].reshape(draw_count(posterior), -1)
+    return cells.likelihood.link.eta(draws.astype(np.float64, copy=False))
+
+
+def draw_count(posterior: xr.Dataset) -> int:
+    return posterior.sizes["chain"] * posterior.sizes["draw"]
+
+
 def eta_by_block(cells: Cells, posterior: xr.Dataset) -> Iterator[tuple[slice, Cells, Floats]]:
     """A block of cells at a time: where it lies, its cells, and their eta as draws by cells."""
-    risk = posterior["risk"].values
-    length = risk.shape[0] * risk.shape[1]
-    for block in blocks(len(cells), length):
+    for block in blocks(len(cells), draw_count(posterior)):
         part = cells[block]
-        place: Any = np.unravel_index(part.position, risk.shape[2:])
-        draws = risk[:, :, *place].reshape(length, -1).astype(np.float64, copy=False)
-        yield block, part, cells.likelihood.link.eta(draws)
+        yield block, part, eta_draws(part, posterior)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from carbridge.results.effects import bend
-from carbridge.results.elements import blocks
+from carbridge.results.elements import by_blocks
 from carbridge.results.intervals import describe
 from carbridge.results.run import Floats, Run
 from carbridge.tables.periods import moments
@@ -69,12 +70,9 @@ def _table(name: str, axes: Axes, statistics: Mapping[str, Floats]) -> pd.DataFr
     return pd.DataFrame(columns, index).reset_index().assign(component=name)
 
 
-def _by_area(
-    name: str, axes: Axes, draws_of: Callable[[slice], Floats | None], size: int
-) -> pd.DataFrame:
+def _by_area(name: str, axes: Axes, draws_of: Callable[[slice], Any], size: int) -> pd.DataFrame:
     """A few areas at a time, since a large map's draws take gigabytes. `size` is an area's."""
-    drawn = (draws_of(areas) for areas in blocks(len(axes["id"]), size))
-    parts = [describe(each) for each in drawn if each is not None]
+    parts = by_blocks(lambda areas: describe(draws_of(areas)), len(axes["id"]), size)
     axis = list(axes).index("id")
     return _table(name, axes, {x: np.concatenate([p[x] for p in parts], axis) for x in parts[0]})
 

@@ -1,15 +1,15 @@
 """Whether a run has converged."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import compress, islice
+from itertools import chain, compress
 
 import numpy as np
 import xarray as xr
 
 from carbridge.engines.program import Role
 from carbridge.errors import listed
-from carbridge.results.elements import elements, stacked
+from carbridge.results.elements import by_stacks, elements
 from carbridge.results.ess import bulk_ess
 from carbridge.results.rhat import rank_rhat
 from carbridge.results.run import Floats
@@ -44,28 +44,21 @@ class Diagnosis:
         )
 
 
-def _varying(posterior: xr.Dataset, names: list[str]) -> Iterator[tuple[list[str], Floats]]:
-    """Labels and (element, chain, draw) values, a block at a time and without constants."""
-    draws = elements(posterior, names)
-    labels = iter(draws)
-    for block in stacked(list(draws.values())):
-        with np.errstate(invalid="ignore"):
-            spread = np.ptp(block, axis=(1, 2))
-            constant = np.isfinite(spread) & (spread <= _ROUNDING * np.abs(block[:, 0, 0]))
-        kept = list(compress(islice(labels, len(block)), ~constant))
-        if kept:
-            yield kept, block[~constant]
-
-
 def _measured(
     posterior: xr.Dataset, names: list[str], measure: Callable[[Floats], Floats]
 ) -> tuple[list[str], Floats]:
-    labels: list[str] = []
-    found: list[Floats] = [np.empty(0)]
-    for block_labels, block in _varying(posterior, names):
-        labels += block_labels
-        found.append(measure(block))
-    return labels, np.concatenate(found)
+    """The label and the measure of each element that is not a constant."""
+
+    def of_varying(block: Floats) -> tuple[np.ndarray, Floats]:
+        with np.errstate(invalid="ignore"):
+            spread = np.ptp(block, axis=(1, 2))
+            varies = ~(np.isfinite(spread) & (spread <= _ROUNDING * np.abs(block[:, 0, 0])))
+        return varies, measure(block[varies]) if varies.any() else np.empty(0)
+
+    draws = elements(posterior, names)
+    parts = by_stacks(of_varying, list(draws.values()))
+    labels = compress(draws, chain.from_iterable(varies for varies, _ in parts))
+    return list(labels), np.concatenate([np.empty(0), *(found for _, found in parts)])
 
 
 def _rhat(values: Floats) -> Floats:

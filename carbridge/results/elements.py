@@ -1,14 +1,15 @@
 """Array variables taken apart into labelled scalar elements, such as `A[breast,cervical]`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
 import xarray as xr
 
+from carbridge.cores import in_threads
 from carbridge.results.run import Floats
 
-BLOCK_VALUES = 2_000_000
+BLOCK_VALUES = 500_000
 
 
 def elements(posterior: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
@@ -36,7 +37,15 @@ def blocks(count: int, values_each: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def stacked(draws: Sequence[Floats]) -> Iterator[Floats]:
-    """Equally shaped elements, a block at a time, shaped (element, chain, draw)."""
-    for block in blocks(len(draws), draws[0].size if draws else 1):
-        yield np.array(draws[block], dtype=np.float64)
+def by_blocks[Result](
+    work: Callable[[slice], Result], count: int, values_each: int
+) -> list[Result]:
+    """Several blocks at once. They are cut alike on any machine, so its cores change no result."""
+    cuts = list(blocks(count, values_each))
+    return in_threads(work, cuts) if len(cuts) > 1 else list(map(work, cuts))
+
+
+def by_stacks[Result](work: Callable[[Floats], Result], draws: Sequence[Floats]) -> list[Result]:
+    """Of equally shaped elements, in blocks shaped (element, chain, draw)."""
+    size = draws[0].size if draws else 1
+    return by_blocks(lambda block: work(np.array(draws[block], np.float64)), len(draws), size)

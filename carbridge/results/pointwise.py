@@ -3,8 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from carbridge.results.cell_draws import eta_by_block, hyperparameter_centres, hyperparameter_draws
-from carbridge.results.elements import blocks
+from carbridge.results.cell_draws import (
+    draw_count,
+    eta_draws,
+    hyperparameter_centres,
+    hyperparameter_draws,
+)
+from carbridge.results.elements import blocks, by_blocks
 from carbridge.results.leaving_out.importance import leave_one_out
 from carbridge.results.leaving_out.integrated import stored_scores
 from carbridge.results.run import Floats, Run
@@ -28,18 +33,23 @@ def score_cells(run: Run) -> pd.DataFrame:
     assert run.counts is not None
     cells = cells_of(run.counts)
     columns = [*SCORES, "plug_in_deviance", "residual"]
-    rows = [np.empty((0, len(columns)))]
     values = hyperparameter_draws(run.likelihood, run.posterior)
     centres = hyperparameter_centres(run.likelihood, run.posterior)
     integrated = stored_scores(run)
-    for block, part, eta in eta_by_block(cells, run.posterior):
+    link, mean_risk = run.likelihood.link, run.mean_risk.ravel()
+
+    def rows_of(block: slice) -> Floats:
+        part = cells[block]
+        eta = eta_draws(part, run.posterior)
         plug_in = -2 * part.log_likelihood(eta.mean(axis=0), centres)
-        fitted = part.given(run.likelihood.link.eta(run.mean_risk.ravel()[part.position]), centres)
+        fitted = part.given(link.eta(mean_risk[part.position]), centres)
         residual = (part.observed - fitted.mean) / np.sqrt(fitted.variance)
         left_out = None if integrated is None else integrated.to_numpy()[block]
         scores = _scores(part.log_likelihood(eta, values), left_out)
-        rows.append(np.column_stack([scores, plug_in, residual]))
-    table = pd.DataFrame(np.vstack(rows), cells.position, columns)
+        return np.column_stack([scores, plug_in, residual])
+
+    rows = by_blocks(rows_of, len(cells), draw_count(run.posterior))
+    table = pd.DataFrame(np.vstack([np.empty((0, len(columns))), *rows]), cells.position, columns)
     return table.assign(group=np.array(run.counts.diseases)[cells.disease])
 
 

@@ -18,7 +18,9 @@ def rank_rhat(values: Floats) -> Floats:
     half = draws // 2
     halves = np.stack([values[..., :half], values[..., -half:]], axis=1).reshape(count, -1)
     with np.errstate(all="ignore"):
-        folded = np.abs(halves - np.median(halves, axis=1, keepdims=True))
+        # There are an even number, and sorting is quicker than np.median's partition.
+        middle = np.sort(halves)[:, chains * half - 1 : chains * half + 1]
+        folded = np.abs(halves - middle.mean(axis=1, keepdims=True))
         bulk, tails = (
             _plain_rhat(_normal_scores(each).reshape(count, 2 * chains, half))
             for each in (halves, folded)
@@ -30,17 +32,20 @@ def rank_rhat(values: Floats) -> Floats:
 def _normal_scores(rows: Floats) -> Floats:
     """Each value's normal quantile by its rank in its row. Ties share their mean rank."""
     length = rows.shape[1]
-    order = rows.argsort(axis=1)
-    ascending = np.take_along_axis(rows, order, axis=1)
+    order = rows.argsort(axis=1) + np.arange(0, rows.size, length)[:, None]
+    ascending = rows.take(order)
     begins = np.ones(rows.shape, bool)
     begins[:, 1:] = ascending[:, 1:] != ascending[:, :-1]
-    firsts = np.flatnonzero(begins)
-    ties = np.diff(firsts, append=rows.size)
     by_half_rank = ndtri((np.arange(2 * length - 1) / 2 + 5 / 8) / (length + 1 / 4))
-    ascending_scores = by_half_rank[2 * (firsts % length) + ties - 1].repeat(ties)
-    scores = np.empty(rows.shape)
-    np.put_along_axis(scores, order, ascending_scores.reshape(rows.shape), axis=1)
-    return scores
+    scores = np.empty(rows.size)
+    scores[order] = by_half_rank[::2]
+    is_tied = ~begins.ravel()
+    is_tied[:-1] |= ~begins.ravel()[1:]
+    tied = np.flatnonzero(is_tied)
+    firsts = np.flatnonzero(begins.take(tied))
+    ties = np.diff(firsts, append=len(tied))
+    scores[order.take(tied)] = by_half_rank[2 * (tied[firsts] % length) + ties - 1].repeat(ties)
+    return scores.reshape(rows.shape)
 
 
 def _plain_rhat(values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from carbridge.areas.graph import Graph
-from carbridge.results.elements import blocks
+from carbridge.results.elements import by_blocks
 from carbridge.results.run import Floats
 
 type Positions = NDArray[np.int64]
@@ -65,8 +65,8 @@ def _p_values(z: Floats, lag: Floats, weights: sparse.csr_array) -> Floats:
     sizes = np.diff(weights.indptr)
     strangers = _strangers(len(z), int(sizes.max()))
     before, after = z[strangers], z[strangers + 1]
-    found = np.empty(len(z))
-    for block in blocks(len(z), PERMUTATIONS):
+
+    def of_block(block: slice) -> Floats:
         areas = np.arange(len(z))[block]
         lags = np.zeros((len(areas), PERMUTATIONS))
         for rank in range(sizes[block].max()):
@@ -75,8 +75,9 @@ def _p_values(z: Floats, lag: Floats, weights: sparse.csr_array) -> Floats:
             drawn = np.where(strangers[rank] < areas[has, None], before[rank], after[rank])
             lags[has] += drawn * weights.data[weights.indptr[areas[has]] + rank, None]
         sign = np.sign(z[block, None])
-        found[block] = _two_sided(sign * lag[block, None], np.sort(sign * lags, axis=1))
-    return found
+        return _two_sided(sign * lag[block, None], np.sort(sign * lags, axis=1))
+
+    return np.concatenate(by_blocks(of_block, len(z), PERMUTATIONS))
 
 
 def _two_sided(observed: Floats, ascending: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from carbridge.results.elements import stacked
+from carbridge.results.elements import by_stacks
 from carbridge.results.ess import bulk_ess, mean_ess, tail_ess
 from carbridge.results.rhat import rank_rhat
 from carbridge.results.run import Floats
@@ -18,10 +18,12 @@ MIXING_COLUMNS = ["ess_bulk", "ess_tail", "r_hat"]
 def summarise(draws: Mapping[str, Floats], *, mixing: bool = True) -> pd.DataFrame:
     """One row an element. ESS and R-hat take most of the time, and `mixing` leaves them out."""
     columns = COLUMNS + MIXING_COLUMNS if mixing else COLUMNS
-    rows = [np.empty((0, len(columns)))]
-    for block in stacked(list(draws.values())):
-        with np.errstate(all="ignore"):
-            rows.append(np.column_stack(_describe(block) + (_mixing(block) if mixing else [])))
+
+    @np.errstate(all="ignore")
+    def rows_of(block: Floats) -> Floats:
+        return np.column_stack(_describe(block) + (_mixing(block) if mixing else []))
+
+    rows = [np.empty((0, len(columns))), *by_stacks(rows_of, list(draws.values()))]
     return pd.DataFrame(np.vstack(rows), pd.Index(list(draws), name="parameter"), columns)
 
 

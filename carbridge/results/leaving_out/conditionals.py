@@ -106,7 +106,19 @@ class Conditionals:
         own_shifts = np.column_stack([shift.diagonal() for shift in self._shifts])
         to_eta = own_shifts @ stacked.mT.reshape(draws, len(loadings), -1)
         to_eta = to_eta.reshape(draws, rows, moves, diseases)
-        solved = np.linalg.solve(hessian, to_eta)
-        return np.einsum("srkd,srk->srd", solved, gradient), np.einsum(
-            "srkd,srkd->srd", solved, to_eta
-        )
+        return _eliminated(hessian, gradient, to_eta)
+
+
+def _eliminated(hessian: Floats, gradient: Floats, to_eta: Floats) -> tuple[Floats, Floats]:
+    """t' H⁻¹ g and t' H⁻¹ t, for each column t. LAPACK would take each tiny H by itself."""
+    draws, rows, moves, diseases = to_eta.shape
+    table = np.empty((moves, moves + 1 + diseases, draws, rows))  # each step runs along memory
+    np.concatenate([hessian, gradient[..., None], to_eta], -1, out=table.transpose(2, 3, 0, 1))
+    mean, variance = np.zeros((2, diseases, draws, rows))
+    for move, row in enumerate(table):
+        scaled = row / row[move]
+        for later in range(move + 1, moves):
+            table[later, later:] -= row[later] * scaled[later:]
+        mean += row[moves + 1 :] * scaled[moves]
+        variance += row[moves + 1 :] * scaled[moves + 1 :]
+    return mean.transpose(1, 2, 0), variance.transpose(1, 2, 0)

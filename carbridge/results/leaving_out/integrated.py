@@ -16,8 +16,8 @@ import xarray as xr
 from carbridge.engines.program import UNSORTED
 from carbridge.errors import listed
 from carbridge.likelihoods.base.cells import Cells
-from carbridge.results.cell_draws import hyperparameter_centres
-from carbridge.results.elements import blocks
+from carbridge.results.cell_draws import draw_count, hyperparameter_centres
+from carbridge.results.elements import by_blocks
 from carbridge.results.leaving_out.conditionals import Conditionals
 from carbridge.results.leaving_out.importance import leave_one_out
 from carbridge.results.leaving_out.quadrature import Integrand
@@ -35,7 +35,7 @@ _DRAWS_FOR_SITES, _DRAWS_FOR_RULES = 200, 8
 
 def _evenly(posterior: xr.Dataset, count: int) -> np.ndarray:
     """At most this many draws, counted through the chains."""
-    total = posterior.sizes["chain"] * posterior.sizes["draw"]
+    total = draw_count(posterior)
     return np.linspace(0, total - 1, min(count, total)).round().astype(int)
 
 
@@ -73,10 +73,11 @@ def integrated_log_likelihood(
 
     rules = integrand(_evenly(posterior, _DRAWS_FOR_RULES)).needed_rules()
     found = np.empty((len(cells), len(draws)), np.float32)
-    for block in blocks(
-        len(draws), len(sites.weight) * sum(columns.values()) ** 2 + 20 * len(cells)
-    ):
+
+    def fill(block: slice) -> None:
         found[:, block] = integrand(draws[block]).log_probability(rules).T
+
+    by_blocks(fill, len(draws), len(sites.weight) * sum(columns.values()) ** 2 + 5 * len(cells))
     return found
 
 
@@ -93,7 +94,7 @@ def with_integrated_scores(run: Run, effects_at: Callable[[Theta], Iterable[Area
     if any(effect.precision(first) is not effect.precision(first) for effect in effects):
         count = _FEWEST_DRAWS  # Each draw then builds a sparse matrix of its own.
     terms = integrated_log_likelihood(posterior, cells, effects, _evenly(posterior, count))
-    parts = [leave_one_out(terms[block].astype(float)) for block in blocks(*terms.shape)]
+    parts = by_blocks(lambda block: leave_one_out(terms[block].astype(float)), *terms.shape)
     scores = {name: ("cell", x) for name, x in zip(SCORES, np.hstack(parts), strict=True)}
     draws = run.draws.copy()
     draws[GROUP] = xr.Dataset(scores)
