@@ -22,7 +22,7 @@ class GMRF:
         "hyperparameters and the random effects (Knorr-Held and Rue 2002) alternate with split "
         "Hamiltonian Monte Carlo on the effects (Shahbaba et al. 2014)"
     )
-    first_leg = Leg(warmup=200, draws=250)
+    first_leg = Leg(warmup=100, draws=250)
     warmup_to_resume = 0
 
     def versions(self) -> Mapping[str, str]:

@@ -1,7 +1,9 @@
 """A chain that moves the effects and the hyperparameters in turn."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +17,11 @@ from carbridge.structures.kronecker import Array
 
 # Some moves are short, or ignore the surrogate, so that a chain can leave a place where the tuning
 # that suits the rest of the posterior fails.
-_WARY_SHARE = 0.1
+_WARY_SHARE = 0.05
 _SHORTEST_TURN = 0.02
 _MIRROR_SHARE, _JUMP_SHARE = 0.25, 0.5
+_LEAP_SHARE = 1.6  # over the number of hyperparameters, as more of them make leaps fail
+_PROBED_SDS, _FADED = (3, 4.5, 6.5, 9, 13), -7
 
 
 @dataclass
@@ -33,20 +37,24 @@ class Tuning:
     """In a quarter turn of the effects, on average."""
     duration: float = 1.0
     """Of a glide of the hyperparameters."""
-    sweeps: int = 1
-    """Pairs of moves in an iteration."""
+    sweeps: float = 1.0
+    """Pairs of moves in an iteration, on average."""
+
+
+class Trial(NamedTuple):
+    start: Array
+    end: Array
+    gain: float
+    """The log ratio of the posterior between those two positions."""
+    guide: int
+    """Which surrogate proposed it."""
 
 
 class Sweep(NamedTuple):
     effects_chance: float
     """Of the move's being accepted."""
     hyperparameters_chance: float
-    start: Array
-    proposed: Array
-    gain: float
-    """The log ratio of the posterior between those two positions."""
-    guide: int
-    """Which surrogate proposed the move."""
+    trial: Trial
 
 
 def _reflected(position: Array, one: Array, other: Array) -> Array:
@@ -85,28 +93,46 @@ class Sampler:
         effects_chance = self._move_effects()
         start = self.point.given.position
         guide, proposed, log_odds = self._guided(start)
-        try:
-            target = Approximation(self.system, self.tuning.anchor, proposed)
-        except np.linalg.LinAlgError:
-            return Sweep(effects_chance, 0, start, proposed, -np.inf, guide)
-        proposal, gain = carry_effects(self.point, target, self.rng)
+        proposal, gain = self._carried(proposed)
         chance = self._judge(proposal, gain + log_odds)
-        return Sweep(effects_chance, chance, start, proposed, gain, guide)
+        return Sweep(effects_chance, chance, Trial(start, proposed, gain, guide))
+
+    def probe_tails(self, guide: int) -> Iterator[Trial]:
+        """Outwards along each hyperparameter, until the posterior fades. The chain stays put.
+
+        An sd near zero lies on a long, level shelf, which a short warm-up would seldom visit.
+        """
+        surrogate, start = self.tuning.surrogates[guide], self.point.given.position
+        for hyperparameter, sign in product(range(len(start)), (1, -1)):
+            for sds in _PROBED_SDS:
+                aside = surrogate.axes @ self.rng.standard_normal(len(start)) / 2
+                end = surrogate.along_tail(hyperparameter, sign * sds) + aside
+                gain = self._carried(end)[1]
+                yield Trial(start, end, gain, guide)
+                if not gain > _FADED:
+                    break
+
+    def _carried(self, position: Array) -> tuple[Point, float]:
+        """A proposal there, and its gain."""
+        if np.isfinite(position).all():
+            with suppress(np.linalg.LinAlgError):
+                target = Approximation(self.system, self.tuning.anchor, position)
+                return carry_effects(self.point, target, self.rng)
+        return self.point, -np.inf
 
     def _try_mirrored(self, position: Array, log_jacobian: float) -> None:
-        if not np.isfinite(position).all():
-            return
-        with suppress(np.linalg.LinAlgError):
-            target = Approximation(self.system, self.tuning.anchor, position)
-            proposal, gain = carry_effects(self.point, target, self.rng)
-            self._judge(proposal, gain + log_jacobian)
+        proposal, gain = self._carried(position)
+        self._judge(proposal, gain + log_jacobian)
 
     def _move_effects(self) -> float:
         rng, angle = self.rng, np.pi / 2
         if rng.random() < _WARY_SHARE:
             angle *= _SHORTEST_TURN ** rng.random()
-        steps = int(self.tuning.steps + rng.random())
-        return self._judge(*turn_effects(self.point, angle, steps, rng))
+        return self._judge(*turn_effects(self.point, angle, self.about(self.tuning.steps), rng))
+
+    def about(self, mean: float) -> int:
+        """The whole number just below or just above, with that mean."""
+        return int(mean + self.rng.random())
 
     def _guided(self, start: Array) -> tuple[int, Array, float]:
         """A surrogate, drawn by its nearness, and its proposal. The odds allow for that draw."""
@@ -121,13 +147,14 @@ class Sampler:
 
     def _propose(self, surrogate: Surrogate, start: Array) -> tuple[Array, float]:
         """A position, and the log odds of proposing the way back against the way there."""
-        rng = self.rng
-        momentum = rng.standard_normal(len(start))
+        rng, size = self.rng, len(start)
         if rng.random() < _WARY_SHARE:
-            length = rng.lognormal() / max(len(start), 1) ** 0.5
-            return start + length * surrogate.axes @ momentum, 0.0
-        share = rng.triangular(0.1, 1.2, 1.4)
-        return surrogate.glide(start, momentum, share * self.tuning.duration)
+            length = rng.lognormal() / max(size, 1) ** 0.5
+            return start + length * surrogate.axes @ rng.standard_normal(size), 0.0
+        if size and rng.random() < _LEAP_SHARE / max(size, 2):
+            return surrogate.leap(start, rng)
+        duration = self.tuning.duration * rng.triangular(0.1, 1.2, 1.4)
+        return surrogate.glide(start, rng.standard_normal(size), duration)
 
     def _judge(self, proposal: Point, log_ratio: float) -> float:
         chance = chance_of(log_ratio)

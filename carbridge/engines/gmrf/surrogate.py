@@ -16,13 +16,20 @@ from scipy import linalg
 from carbridge.structures.kronecker import Array
 
 _STEPS = 8
-_KNEES = np.array([-3, -2, -1, 0, 1, 2, 3.0])  # in each hyperparameter's own sd
+_SDS_FOLLOWED = 1.5
+_KNEES = np.array([-6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6])  # in each hyperparameter's own sd
 _SHARPNESS = 3.0
 _BEND = 0.4  # the prior sd of each
+_LEAP_FREEDOM, _CANDIDATES = 2, 32
+_LOG_WEIGHTS = (-1.5, 3)  # against the centre's, since a tail of the likeness may be far wrong
 # What a fit chooses among.
 _WIDTHS = (0.7, 1.4, 2.8)  # of the bumps, in typical distances from the centre
 _HEIGHTS = (0.3, 3, 30)
 _NOISES = (0.05, 0.2, 0.8)
+
+
+def _log_t(squares: Any, freedom: int, size: int) -> Any:
+    return -(freedom + size) / 2 * np.log1p(squares / freedom)
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,10 @@ class Surrogate:
     def _half_squares(self) -> Array:
         return (self.bumps**2).sum(axis=1) / 2
 
+    @cached_property
+    def _log_density_at_centre(self) -> float:
+        return self._log_density(np.zeros((1, len(self.centre))))[0]
+
     def whitened(self, positions: Array) -> Array:
         return (positions - self.centre) @ self._inverse.T
 
@@ -76,7 +87,7 @@ class Surrogate:
         return self._log_t(square) - self._log_volume
 
     def _log_t(self, squares: Any) -> Any:
-        return -(self._freedom + len(self.centre)) / 2 * np.log1p(squares / self._freedom)
+        return _log_t(squares, self._freedom, len(self.centre))
 
     def _past_knees(self, places: Array) -> Array:
         return _SHARPNESS * ((places @ self._to_sds.T)[..., None] - _KNEES)
@@ -98,14 +109,49 @@ class Surrogate:
             place = place + step / 2 * momentum
         return self.centre + self.axes @ place, float(before - momentum @ momentum) / 2
 
+    def _bent(self, places: Array) -> Array:
+        """Places by hyperparameters' knees."""
+        past = self._past_knees(places)
+        return (2 * np.logaddexp(past / 2, -past / 2) / _SHARPNESS).reshape(len(places), -1)
+
+    def _log_density(self, places: Array) -> Array:
+        squares = (places**2).sum(axis=1)
+        closeness = places @ self.bumps.T - self._half_squares - squares[:, None] / 2
+        of_bumps = np.exp(closeness / self.width**2) @ self.heights
+        return self._log_t(squares) + self._bent(places) @ self.bends.ravel() + of_bumps
+
+    def leap(self, position: Array, rng: np.random.Generator) -> tuple[Array, float]:
+        """Nearly an independent draw from the likeness, and the log odds of the way back.
+
+        It is chosen by weight among draws from a t density with very long tails. See Liu, Liang
+        and Wong, "The multiple-try method and local optimization in Metropolis sampling".
+        """
+        size = len(position)
+        spreads = np.sqrt(_LEAP_FREEDOM / rng.chisquare(_LEAP_FREEDOM, (_CANDIDATES, 1)))
+        drawn = spreads * rng.standard_normal((_CANDIDATES, size))
+        places = np.vstack([drawn, self.whitened(position)])
+        log_t = _log_t((places**2).sum(axis=1), _LEAP_FREEDOM, size)
+        log_weights = self._log_density(places) - self._log_density_at_centre - log_t
+        log_weights = log_weights.clip(*_LOG_WEIGHTS)
+        chosen = np.argmax(log_weights[:-1] + rng.gumbel(size=_CANDIDATES))
+        there = np.logaddexp.reduce(log_weights[:-1]) - log_weights[chosen] - log_t[chosen]
+        back = np.logaddexp.reduce(np.delete(log_weights, chosen)) - log_weights[-1] - log_t[-1]
+        return self.centre + self.axes @ places[chosen], there - back
+
+    def along_tail(self, hyperparameter: int, sds: float) -> Array:
+        """A position. The others follow only so far, since on a shelf it no longer matters."""
+        ridge = self.axes @ self._to_sds[hyperparameter]
+        shift = np.clip(sds, -_SDS_FOLLOWED, _SDS_FOLLOWED) * ridge
+        shift[hyperparameter] = sds * ridge[hyperparameter]
+        return self.centre + shift
+
     def fitted(self, starts: Array, ends: Array, gains: Array) -> Self:
         """By Gaussian process regression on the log ratios of moves that were tried."""
         positions, which = np.unique(np.vstack([starts, ends]), axis=0, return_inverse=True)
         places, (first, last) = self.whitened(positions), which.reshape(2, -1)
-        squares, past = (places**2).sum(axis=1), self._past_knees(places)
+        squares, bent = (places**2).sum(axis=1), self._bent(places)
         log_t = self._log_t(squares)
         unexplained = gains - (log_t[last] - log_t[first])
-        bent = (2 * np.logaddexp(past / 2, -past / 2) / _SHARPNESS).reshape(len(places), -1)
         bent = _BEND * (bent[last] - bent[first])
         distances = squares[:, None] + squares - 2 * places @ places.T
         # A move that fails badly need only be known to.

@@ -6,23 +6,24 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from carbridge.engines.gmrf.approximation import Anchor
-from carbridge.engines.gmrf.sampler import Sampler, Sweep, Tuning
+from carbridge.engines.gmrf.sampler import Sampler, Sweep, Trial, Tuning
 from carbridge.engines.gmrf.surrogate import Surrogate
-from carbridge.structures.kronecker import Array
 
 _WINDOW_ENDS = (0.1, 0.25, 0.5, 0.8, 1)  # the last tunes only the lengths of moves
 _EFFECTS_CHANCE, _HYPERPARAMETERS_CHANCE = 0.88, 0.55
 _MOST_STEPS, _MOST_SWEEPS, _MOST_MOVES_FITTED = 50, 20, 1000
 _LONGEST_GLIDE = 1.8  # a little over a quarter turn
 _FEWEST_TO_LEARN_FROM = 10
-_FORGOTTEN = 1.1  # between draws, summed over their sweeps; 1 is a fresh start
+_CORRELATION_OF_DRAWS = 0.25  # from one to the next
 
 
 def warm_up(sampler: Sampler, iterations: int, tick: Callable[[], None]) -> None:
     tuning, done = sampler.tuning, 0
     tried: list[Sweep] = []
-    # More hyperparameters take more moves to learn.
-    sweeps = max(tuning.sweeps, math.ceil(tuning.modes.shape[1] / 2), 1)
+    probes: list[Trial] = []
+    # More hyperparameters and more modes take more moves to learn.
+    modes, dimension = tuning.modes.shape
+    sweeps = max(round(tuning.sweeps), modes * (dimension - 1), modes)
     for share in _WINDOW_ENDS:
         window: list[Sweep] = []
         origin = tuning.anchor.mean
@@ -40,14 +41,17 @@ def warm_up(sampler: Sampler, iterations: int, tick: Callable[[], None]) -> None
         if (count := len(window)) < _FEWEST_TO_LEARN_FROM:
             continue
         if share == 1:
-            tuning.sweeps = _sweeps_to_forget(window, tried[len(tried) // 4 :])
+            tuning.sweeps = _sweeps_to_forget(tried[len(tried) // 2 :])
         else:
             variance = (squares - total**2 / count).clip(0) / (count - 1)
             sampler.move_anchor(Anchor(origin + total / count, np.sqrt(variance)))
-            tuning.surrogates = [
-                _relearnt(surrogate, [each for each in tried if each.guide == guide])
-                for guide, surrogate in enumerate(tuning.surrogates)
-            ]
+            for guide, surrogate in enumerate(tuning.surrogates):
+                probes += sampler.probe_tails(guide)
+                tuning.surrogates[guide] = _relearnt(
+                    surrogate,
+                    [each.trial for each in tried if each.trial.guide == guide],
+                    [each for each in probes if each.guide == guide],
+                )
 
 
 def _adjust_lengths(tuning: Tuning, sweep: Sweep, rate: float) -> None:
@@ -57,33 +61,30 @@ def _adjust_lengths(tuning: Tuning, sweep: Sweep, rate: float) -> None:
     tuning.duration = min(tuning.duration * change, _LONGEST_GLIDE)
 
 
-def _visited(sweeps: Sequence[Sweep]) -> Array:
-    return np.array([sweep.start for sweep in sweeps])
-
-
-def _relearnt(surrogate: Surrogate, tried: Sequence[Sweep]) -> Surrogate:
-    if not (dimension := len(surrogate.centre)) or len(tried) < _FEWEST_TO_LEARN_FROM:
+def _relearnt(surrogate: Surrogate, moves: Sequence[Trial], probes: Sequence[Trial]) -> Surrogate:
+    if not (dimension := len(surrogate.centre)) or len(moves) < _FEWEST_TO_LEARN_FROM:
         return surrogate
-    recent = tried[len(tried) // 4 :]
-    places = surrogate.whitened(_visited(recent))
+    places = surrogate.whitened(np.array([each.start for each in moves[len(moves) // 4 :]]))
     independent = (np.diff(places, axis=0) ** 2).mean() / 4 * len(places)
     trust = independent / (independent + 2 * dimension)
     covariance = trust * np.cov(places.T) + (1 - trust) * np.eye(dimension)
     centre = surrogate.centre + trust * surrogate.axes @ places.mean(axis=0)
     plain = Surrogate.plain(centre, surrogate.axes @ np.linalg.cholesky(covariance))
-    moves = [each for each in tried if abs(each.gain) < 50][-_MOST_MOVES_FITTED:]
-    if len(moves) < _FEWEST_TO_LEARN_FROM:
+    telling = [each for each in (*moves, *probes) if abs(each.gain) < 50][-_MOST_MOVES_FITTED:]
+    if len(telling) < _FEWEST_TO_LEARN_FROM:
         return plain
-    ends, gains = (np.array([getattr(m, name) for m in moves]) for name in ("proposed", "gain"))
-    return plain.fitted(_visited(moves), ends, gains)
+    starts, ends, gains, _ = map(np.array, zip(*telling, strict=True))
+    return plain.fitted(starts, ends, gains)
 
 
-def _sweeps_to_forget(latest: Sequence[Sweep], recent: Sequence[Sweep]) -> int:
+def _sweeps_to_forget(sweeps: Sequence[Sweep]) -> float:
     """How many make draws nearly independent, so that few need be kept and summarised."""
-    chances = np.array([sweep.hyperparameters_chance for sweep in latest])
-    proposed, forgotten = np.array([sweep.proposed for sweep in latest]), 1.0
-    for seen, starts, ends in zip(_visited(recent).T, _visited(latest).T, proposed.T, strict=True):
-        before, after = np.sort(seen).searchsorted([starts, ends]) / len(seen)
+    chances = np.array([sweep.hyperparameters_chance for sweep in sweeps])
+    moves = np.array([(sweep.trial.start, sweep.trial.end) for sweep in sweeps])
+    remembered = _CORRELATION_OF_DRAWS
+    for starts, ends in moves.T:
+        before, after = np.sort(starts).searchsorted([starts, ends]) / len(starts)
         # Between independent draws, the mean squared change of quantile is 1 / 6.
-        forgotten = min(forgotten, 6 * (chances * (after - before) ** 2).mean())
-    return math.ceil(_FORGOTTEN / max(forgotten, _FORGOTTEN / _MOST_SWEEPS))
+        remembered = max(remembered, 1 - 6 * (chances * (after - before) ** 2).mean())
+    most = _CORRELATION_OF_DRAWS ** (1 / _MOST_SWEEPS)
+    return math.log(_CORRELATION_OF_DRAWS, min(remembered, most))

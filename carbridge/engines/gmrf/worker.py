@@ -33,7 +33,7 @@ class Worker:
         draws: Draws = {}
         lp, of_effects, of_hyperparameters = np.zeros((3, leg.draws))
         for number in range(leg.draws):
-            sweeps = [sampler.sweep() for _ in range(leg.thin * tuning.sweeps)]
+            sweeps = [sampler.sweep() for _ in range(sampler.about(leg.thin * tuning.sweeps))]
             of_effects[number], of_hyperparameters[number] = np.mean([s[:2] for s in sweeps], 0)
             point = sampler.point
             lp[number] = point.log_posterior
@@ -46,7 +46,7 @@ class Worker:
                 draws[node][number] = values[node]
             report(leg.thin)
         print(
-            f"Modes: {len(tuning.modes)}. Sweeps an iteration: {tuning.sweeps}. "
+            f"Modes: {len(tuning.modes)}. Sweeps an iteration: {tuning.sweeps:.1f}. "
             f"Effects: {tuning.steps:.1f} steps, {of_effects.mean():.0%} accepted. "
             f"Hyperparameters: glides of {tuning.duration:.2f}, {of_hyperparameters.mean():.0%}."
         )
@@ -119,6 +119,6 @@ def _restored(system: System, state: Values, rng: np.random.Generator) -> Sample
     anchor = Anchor(*state["anchor"].reshape(2, len(system.model.cells)))
     modes = state["modes"].reshape(len(state["modes"]), size)
     surrogates = [_restored_surrogate(state, number, size) for number in range(len(modes))]
-    tuning = Tuning(anchor, surrogates, modes, steps, duration, int(sweeps))
+    tuning = Tuning(anchor, surrogates, modes, steps, duration, sweeps)
     position, effects = state["position"].reshape(size), state["effects"].reshape(system.size)
     return Sampler(system, tuning, position, effects, rng)
