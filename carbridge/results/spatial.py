@@ -58,26 +58,30 @@ def lisa(graph: Graph, values: Floats) -> NDArray[np.object_]:
 def _strangers(areas: int, most: int) -> Positions:
     """For each permutation, some of the other areas, to stand in for an area's neighbours."""
     rng = np.random.RandomState(1)
-    return np.array([rng.permutation(areas - 1)[:most].copy() for _ in range(PERMUTATIONS)]).T
+    return np.array(
+        [rng.permutation(areas - 1)[:most].copy() for _ in range(PERMUTATIONS)]
+    ).T.copy()
 
 
 def _p_values(z: Floats, lag: Floats, weights: sparse.csr_array) -> Floats:
     sizes = np.diff(weights.indptr)
     strangers = _strangers(len(z), int(sizes.max()))
     before, after = z[strangers], z[strangers + 1]
+    by_size = np.argsort(-sizes)  # so that those with one more neighbour come first in any block
 
     def of_block(block: slice) -> Floats:
-        areas = np.arange(len(z))[block]
+        areas = by_size[block]
         lags = np.zeros((len(areas), PERMUTATIONS))
-        for rank in range(sizes[block].max()):
-            has = np.flatnonzero(sizes[block] > rank)
+        for rank in range(sizes[areas[0]]):
+            has = areas[sizes[areas] > rank, None]
             # The area itself is skipped, so those beyond it move up by one.
-            drawn = np.where(strangers[rank] < areas[has, None], before[rank], after[rank])
-            lags[has] += drawn * weights.data[weights.indptr[areas[has]] + rank, None]
-        sign = np.sign(z[block, None])
-        return _two_sided(sign * lag[block, None], np.sort(sign * lags, axis=1))
+            drawn = np.where(strangers[rank] < has, before[rank], after[rank])
+            drawn *= weights.data[weights.indptr[has] + rank]
+            lags[: len(has)] += drawn
+        sign = np.sign(z[areas, None])
+        return _two_sided(sign * lag[areas, None], np.sort(sign * lags, axis=1))
 
-    return np.concatenate(by_blocks(of_block, len(z), PERMUTATIONS))
+    return np.concatenate(by_blocks(of_block, len(z), PERMUTATIONS))[by_size.argsort()]
 
 
 def _two_sided(observed: Floats, ascending: Floats) -> Floats:
