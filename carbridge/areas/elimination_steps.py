@@ -31,14 +31,14 @@ class Steps:
     substitution: Integers
     left: Integers
     right: Integers
-    """The two entries of each term."""
+    """The two entries of each term. A step lists every sum's first term, then their second."""
     place: Integers
     """Where each area lies in the solution and among the pivots."""
 
 
 class _Writer:
-    def __init__(self, zero: int) -> None:
-        self._zero, self._used = zero, 0
+    def __init__(self, zero: int, copies: int) -> None:
+        self._zero, self._copies, self._used = zero, copies, 0
         self.terms: list[Integers] = []
         self.steps: list[tuple[int, int, int, int]] = []
 
@@ -59,11 +59,11 @@ class _Writer:
             counts = np.bincount(terms[:, 0] - first)
             longest_left = np.maximum.accumulate(counts[::-1])[::-1]
             saved = (longest_left[0] - longest_left) * np.arange(len(counts), 0, -1)
-            count = int(np.argmax(saved > _TERMS_WORTH_A_STEP)) or len(counts)
+            count = int(np.argmax(saved * self._copies > _TERMS_WORTH_A_STEP)) or len(counts)
             own, terms = np.split(terms, [counts[:count].sum()])
-            padded = np.full((count, longest_left[0], 2), self._zero)
+            padded = np.full((longest_left[0], count, 2), self._zero)
             turn = np.arange(len(own)) - np.searchsorted(own[:, 0], own[:, 0])
-            padded[own[:, 0] - first, turn] = own[:, 1:]
+            padded[turn, own[:, 0] - first] = own[:, 1:]
             self._add(first, count, longest_left[0], padded.reshape(-1, 2))
 
 
@@ -72,9 +72,12 @@ def _by_round(rounds: Integers, terms: Integers, count: int) -> list[Integers]:
     return np.split(terms[order], np.searchsorted(rounds[order], np.arange(1, count)))
 
 
-def plan_steps(graph: Graph) -> Steps:
-    """The pull on an area is one more link, which is passed on like the others but is no part of
-    the pivot."""
+def plan_steps(graph: Graph, copies: int) -> Steps:
+    """For that many sets of weights at once.
+
+    The pull on an area is one more link, which is passed on like the others but is no part of the
+    pivot.
+    """
     plan, n = plan_elimination(graph, grounded=True), len(graph)
     proper = len(plan.far_end)  # the links, without the pulls
     owner = np.concatenate([np.repeat(plan.order, np.diff(plan.first_link)), np.arange(n)])
@@ -102,7 +105,7 @@ def plan_steps(graph: Graph) -> Steps:
     totals = terms(pivot[owner[:proper]], link[:proper], one)
     pivots = _by_round(round_of[owner[:proper]], totals, rounds)
     links = _by_round(round_of[owner[link_order]], link_order, rounds)
-    writer = _Writer(zero=one + 1)
+    writer = _Writer(zero=one + 1, copies=copies)
     for fill, total, own in zip(fills, pivots, links, strict=True):
         writer.sums(fill)
         writer.sums(total)

@@ -12,12 +12,15 @@ from carbridge.areas.elimination_steps import plan_steps
 from carbridge.areas.graph import Graph
 
 
-def determinant_data(graph: Graph, *, grounded: bool) -> dict[str, Callable[[], Any]]:
-    return _for_stan(graph) | _for_jags(graph, grounded=grounded)
+def determinant_data(
+    graph: Graph, *, grounded: bool, copies: int = 1
+) -> dict[str, Callable[[], Any]]:
+    """`copies` is how many sets of weights are eliminated together."""
+    return _for_stan(graph, copies) | _for_jags(graph, grounded=grounded)
 
 
-def _for_stan(graph: Graph) -> dict[str, Callable[[], Any]]:
-    steps = cache(lambda: plan_steps(graph))
+def _for_stan(graph: Graph, copies: int) -> dict[str, Callable[[], Any]]:
+    steps = cache(lambda: plan_steps(graph, copies))
     from_one = np.array([1, 0, 1, 0])
 
     def anchor() -> Any:

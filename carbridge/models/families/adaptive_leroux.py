@@ -24,7 +24,7 @@ def define(setting: Setting) -> Definition:
     return Definition(
         (replace(term, details={"whitened": True}),),
         outputs=(_adaptive.WEIGHTS,),
-        data=determinant_data(setting.graph, grounded=True),
+        data=determinant_data(setting.graph, grounded=True, copies=len(setting.diseases)),
         refusals=_adaptive.refusals(setting),
         derive=(partial(_adaptive.derive_weights, len(setting.graph)),),
     )

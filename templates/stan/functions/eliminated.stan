@@ -1,4 +1,6 @@
-// Factorises Q = diag(own) + the Laplacian of the weights. Removing an area multiplies the determinant by its pivot, the sum of its links, and joins each pair of its neighbours. The n pivots start at entry n + 1.
-vector eliminated(vector weights, vector own, vector pull, array[] int origin, array[,] int removal, array[] int left, array[] int right) {
-  return stepped(append_row(append_row(weights, own), append_row(pull, [1, 0]'))[origin], removal, left, right);
+// Factorises Q = diag(own) + the Laplacian of the weights. Removing an area multiplies the determinant by its pivot, the sum of its links, and joins each pair of its neighbours. Each column given makes one row, whose n pivots start at entry n + 1.
+matrix eliminated(matrix weights, matrix own, matrix pull, array[] int origin, array[,] int removal, array[] int left, array[] int right) {
+  int copies = cols(own);
+  matrix[copies, size(origin)] start = append_col(append_col(weights', own'), append_col(pull', rep_matrix([1, 0], copies)))[:, origin];
+  return stepped(start, removal, left, right);
 }

@@ -5,10 +5,14 @@
 
 {# The weights change a field's whole precision, so it is drawn given all of that and the data. #}
 {% block guess %}
-real tau = inv_square(sd_spatial[d]);
-// What the data say of the field, if their likelihood were normal.
-vector[n] information = inv(crude_var[d]{{ " + " ~ field.extra_var() if field.extra_var() != "0" }});
-vector[n] pull = information .* with_mean(crude[:, d] - {{ field.total }}[:, d], information, 0);
+row_vector[p] tau = inv_square(sd_spatial)';
+// What the data say of each field, if their likelihood were normal.
+matrix[n, p] information;
+matrix[n, p] pull;
+for (d in 1:p) {
+information[:, d] = inv(crude_var[d]{{ " + " ~ field.extra_var() if field.extra_var() != "0" }});
+pull[:, d] = information[:, d] .* with_mean(crude[:, d] - {{ field.total }}[:, d], information[:, d], 0);
+}
 {% endblock %}
 
 {% block parameters %}

@@ -96,7 +96,7 @@ U[:, d] = spatial[d];
 U *= inverse(M);
 target += -{{ "n" if dependence else "(n - 1)" if connected else "n_free" }} * (0.5 * sum(log(var_disease)) + sum(log(diagonal(corr_root))));  // the Jacobian of unmixing
 {% if adaptive %}
-target += 0.5 * p * log_det_laplacian(learned, anchor, {{ plan }});
+target += 0.5 * p * log_det_laplacian(to_matrix(learned), to_matrix(anchor), {{ plan }});
 {% endif %}
 for (k in 1:p) {
 vector[n] u = U[:, k];

@@ -35,7 +35,7 @@ vector[n_ties] tie = tie_weight .* coupling[tie_kind];
 vector[n] either = 2 * degree + 1 - delta0 - delta3 * linked;
 vector[2 * n] own = append_row(either - delta[1] * linked, either - delta[2] * linked);
 vector[2 * n] u = append_row(inv_sqrt(var_spatial[1]) * spatial[1], inv_sqrt(var_spatial[2]) * spatial[2]);
-target += 0.5 * log_det_laplacian(tie, own, entry_origin, removal, term_left, term_right);
+target += 0.5 * log_det_laplacian(to_matrix(tie), to_matrix(own), entry_origin, removal, term_left, term_right);
 target += -0.5 * (dot_product(own, square(u)) + roughness(u, tie_a, tie_b, tie));
 target += -0.5 * n * sum(log(var_spatial));  // the Jacobian of the scaling
 {% endblock %}
