@@ -89,7 +89,7 @@ def render_program(
         f"other_{correlated}": model.labels[correlated],
         "covariate": counts.covariates,
     }
-    modes = Modes(model)
+    modes = Modes(model, engine)
     program = Program(
         engine,
         written.source,

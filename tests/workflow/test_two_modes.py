@@ -6,7 +6,10 @@ import pytest
 from scipy import special
 
 import carbridge as cb
+from carbridge.models.latent.modes import Modes
 from carbridge.models.rendering import render_program
+from carbridge.progress import Reporter
+from carbridge.workflow.fitting import family_job
 from tests.models.cases import make_model
 from tests.workflow.test_published_fits import files
 
@@ -68,6 +71,34 @@ def test_a_short_chain_that_keeps_to_one_mode_is_told_of_the_other(shared_data):
     (is_low,) = np.unique(fit.draws.posterior["sd_spatial"] < VALLEY)
     assert "missed a mode" in fit.problems[0]
     assert f"sd_spatial[oral] is {'above' if is_low else 'below'}" in fit.problems[0]
+
+
+@pytest.mark.parametrize("rates_of_b", [(2e-6, 5e-5), (1e-7, 1e-3)])
+def test_a_diseases_modes_weigh_the_same_beside_another(shared_data, rates_of_b):
+    counts, graph = files(shared_data, "brazil")
+    graph, table = cb.read_map(graph), pd.read_csv(counts, dtype={"id": str})
+    columns = {f"{d}_{c}": table[f"breast_{c}"] for d in "ab" for c in ("observed", "expected")}
+    rates = {"a": (1e-7, 1e-3), "b": rates_of_b}
+
+    def log_odds(diseases):
+        priors = [
+            f"prec_{term}[{disease}] ~ dgamma(1, {rate})"
+            for disease in diseases
+            for term, rate in zip(RATES, rates[disease], strict=True)
+        ]
+        job = family_job(
+            "bym",
+            table[["id"]].assign(**columns),
+            graph,
+            Reporter(quiet=True),
+            columns={"diseases": list(diseases)},
+            priors=priors,
+        )
+        valleys = Modes(job.model, "stan")._valleys
+        return [special.logit(each.share_below) for each in valleys if each.name == "sd_spatial"]
+
+    assert log_odds("ab") == pytest.approx(log_odds("a") + log_odds("b"), abs=0.3)
+    assert len(log_odds("ab")) == 2
 
 
 def test_gmrf_resumes_with_both_modes(cli, shared_data, tmp_path):

@@ -1,6 +1,6 @@
 """Finds where the hyperparameters' posterior lies, and its shape, by Laplace's approximation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
@@ -33,6 +33,10 @@ class Mode(NamedTuple):
     def log_mass(self) -> float:
         return np.linalg.slogdet(self.axes)[1] - self.depth
 
+    @property
+    def sds(self) -> Array:
+        return np.linalg.norm(self.axes, axis=1)
+
     def is_near(self, other: "Mode") -> bool:
         gap = np.linalg.solve(self.axes, other.position - self.position)
         return bool(np.linalg.norm(gap) < _LEAST_SDS_APART)
@@ -49,6 +53,25 @@ def find_modes(system: System, start: Array) -> list[Mode]:
             if not any(found.is_near(known) and known.is_near(found) for known in modes):
                 modes.append(found)
     return modes
+
+
+def combined(modes: Sequence[Mode]) -> tuple[Array, Array]:
+    """Positions and log masses of these modes, and of those that make several changes at once.
+
+    Changes to different hyperparameters, such as two diseases', are taken to be independent.
+    """
+    first, *others = modes
+    found = [(first.position, first.log_mass)]
+    for other in others:
+        is_changed = abs(other.position - first.position) > np.minimum(first.sds, other.sds)
+        gain = other.log_mass - first.log_mass
+        found += [
+            (np.where(is_changed, other.position, position), log_mass + gain)
+            for position, log_mass in found
+            if (position == first.position)[is_changed].all()
+        ]
+    positions, log_masses = map(np.array, zip(*found, strict=True))
+    return positions, log_masses
 
 
 def _mode_below(system: System, position: Array) -> Mode:

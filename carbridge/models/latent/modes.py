@@ -37,8 +37,8 @@ class _Valley(NamedTuple):
 
 
 class Modes:
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, engine: str) -> None:
+        self._model, self._engine = model, engine
         self._spikes = {} if model.prior_only else spikes(model)
 
     @cached_property
@@ -65,7 +65,7 @@ class Modes:
         if not self._spikes or not self._can_search:
             return []
         # Few fits get this far, so the rest are spared these imports.
-        from carbridge.engines.gmrf.mode import find_modes
+        from carbridge.engines.gmrf.mode import combined, find_modes
         from carbridge.engines.gmrf.system import System
 
         latent = latent_model(self._model)
@@ -76,8 +76,9 @@ class Modes:
             return []
         if len(modes) == 1:
             return []
-        shares = special.softmax([mode.log_mass for mode in modes])
-        thetas = [latent.hyperparameters(mode.position)[0] for mode in modes]
+        positions, log_masses = combined(modes)
+        shares = special.softmax(log_masses)
+        thetas = [latent.hyperparameters(position)[0] for position in positions]
         valleys = []
         for name, elements in self._spikes.items():
             power = self._model.priors.settled[name].parameter.sd_power
@@ -93,9 +94,14 @@ class Modes:
         """The problem, if there is one, with draws that are shaped (chain, draw, ...)."""
         if not (places := list(self._missed_sides(posterior))):
             return ()
+        remedy = (
+            "A higher --ess may find it"
+            if self._engine == "gmrf"
+            else "--engine gmrf jumps between such modes"
+        )
         return (
             f"The chains have missed a mode that a spiked prior makes: {listed(places, 3)}. "
-            "--engine gmrf jumps between such modes, and the default priors make none.",
+            f"{remedy}, and the default priors make none.",
         )
 
     def _missed_sides(self, posterior: Mapping[str, Array]) -> Iterator[str]:
