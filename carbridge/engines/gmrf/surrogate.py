@@ -123,8 +123,7 @@ class Surrogate:
     def leap(self, position: Array, rng: np.random.Generator) -> tuple[Array, float]:
         """Nearly an independent draw from the likeness, and the log odds of the way back.
 
-        It is chosen by weight among draws from a t density with very long tails. See Liu, Liang
-        and Wong, "The multiple-try method and local optimization in Metropolis sampling".
+        This is multiple-try Metropolis: it chooses by weight among draws from a long-tailed t.
         """
         size = len(position)
         spreads = np.sqrt(_LEAP_FREEDOM / rng.chisquare(_LEAP_FREEDOM, (_CANDIDATES, 1)))
