@@ -164,4 +164,10 @@ def _earlier(program: Program, out: Path, folder: Path) -> History | None:
         else {}
         for group in ("posterior", "sample_stats")
     )
-    return History.restore(run.files[STATE_FILE], posterior, stats, run.files.get(LOG_FILE, ""))
+    finished = History.restore(run.files[STATE_FILE], posterior, stats, run.files.get(LOG_FILE, ""))
+    if interrupted and finished.fingerprint == fingerprint(program):
+        raise InputError(
+            f"--resume would lose the draws of another, interrupted run in {out}. Resume that "
+            f"run by its own command, or delete {checkpoint} to lengthen the finished one."
+        )
+    return finished

@@ -137,6 +137,20 @@ def test_resume_lengthens_a_finished_run_and_keeps_its_draws(cli, tmp_path, engi
     np.testing.assert_array_equal(long[:, :30], short)
 
 
+def test_lengthening_a_finished_run_spares_another_that_was_interrupted(cli, tmp_path):
+    command, checkpoint = fit(tmp_path, "jags"), tmp_path / "run/.checkpoint/jags.npz"
+    cli(*command, "--draws", 30)
+    other = ("--prior", "delta ~ dlnorm(0, 1)", "--ess", 10**6, "--force")
+    with running(*command, *other) as process:
+        wait_until(checkpoint.exists, process)
+    draws = checkpoint.read_bytes()
+    refused = cli(*command, "--draws", 60, "--resume")
+    assert refused.code == 2 and "interrupted" in refused.err and checkpoint.read_bytes() == draws
+    checkpoint.unlink()
+    cli(*command, "--draws", 60, "--resume")
+    assert cb.load(tmp_path / "run").draws.posterior.sizes["draw"] == 60
+
+
 def test_a_damaged_checkpoint_is_refused_with_the_remedy(cli, tmp_path):
     (tmp_path / "run/.checkpoint").mkdir(parents=True)
     (tmp_path / "run/.checkpoint/jags.npz").write_bytes(b"PK\x03\x04 cut short")
