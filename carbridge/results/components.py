@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,13 +45,11 @@ def adjusted_draws(run: Run, areas: slice = slice(None)) -> Floats:
     return adjusted
 
 
-def trend_draws(run: Run, areas: slice = slice(None)) -> Floats | None:
+def trend_draws(run: Run, areas: slice = slice(None)) -> Floats:
     """Chain, draw, area, disease: the least-squares slope of `adjusted`, less the time effect's.
 
     The line runs through the periods that have data. With fewer than two, the slope is NaN.
     """
-    if not run.periods:
-        return None
     counted = run.counted_periods | ~run.counted_periods.any(axis=0)
     steps = np.where(counted, moments(run.periods)[:, None], np.nan)
     centred = np.nan_to_num(steps - np.nanmean(steps, axis=0))
@@ -70,7 +67,7 @@ def _table(name: str, axes: Axes, statistics: Mapping[str, Floats]) -> pd.DataFr
     return pd.DataFrame(columns, index).reset_index().assign(component=name)
 
 
-def _by_area(name: str, axes: Axes, draws_of: Callable[[slice], Any], size: int) -> pd.DataFrame:
+def _by_area(name: str, axes: Axes, draws_of: Callable[[slice], Floats], size: int) -> pd.DataFrame:
     """A few areas at a time, since a large map's draws take gigabytes. `size` is an area's."""
     parts = by_blocks(lambda areas: describe(draws_of(areas)), len(axes["id"]), size)
     axis = list(axes).index("id")

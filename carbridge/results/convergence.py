@@ -9,6 +9,7 @@ import xarray as xr
 
 from carbridge.engines.program import Role
 from carbridge.errors import listed
+from carbridge.results.cell_draws import draw_count
 from carbridge.results.elements import by_stacks, elements
 from carbridge.results.ess import bulk_ess
 from carbridge.results.rhat import rank_rhat
@@ -96,6 +97,6 @@ def diagnose(
         smallest_ess=float(sizes.min(initial=np.inf)),
         largest_rhat=float(rhat.max(initial=1)),
         divergent=int(sample_stats["diverging"].sum()) if "diverging" in sample_stats else 0,
-        draws=posterior.sizes["chain"] * posterior.sizes["draw"],
+        draws=draw_count(posterior),
         mixing_problems=tuple(problems),
     )

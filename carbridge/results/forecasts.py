@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from carbridge.results.cell_draws import eta_by_block, hyperparameter_draws
+from carbridge.results.cell_draws import draw_count, eta_by_block, hyperparameter_draws
 from carbridge.results.run import Run
 from carbridge.tables.cells import cells_of
 
@@ -25,7 +25,7 @@ def predicted_counts(run: Run) -> pd.DataFrame:
     cells = cells_of(counts, is_wanted.reshape(counts.size.shape))
     values, rng = hyperparameter_draws(run.likelihood, posterior), np.random.default_rng(0)
     means = np.zeros(len(places))
-    replicates = np.zeros((len(places), posterior.sizes["chain"] * posterior.sizes["draw"]))
+    replicates = np.zeros((len(places), draw_count(posterior)))
     for block, part, eta in eta_by_block(cells, posterior):
         outcome = part.given(eta, values)
         np.add.at(means, total_of[block], outcome.mean.mean(axis=0))

@@ -35,7 +35,8 @@ def score_cells(run: Run) -> pd.DataFrame:
     columns = [*SCORES, "plug_in_deviance", "residual"]
     values = hyperparameter_draws(run.likelihood, run.posterior)
     centres = hyperparameter_centres(run.likelihood, run.posterior)
-    integrated = stored_scores(run)
+    stored = stored_scores(run)
+    integrated = None if stored is None else stored.to_numpy()
     link, mean_risk = run.likelihood.link, run.mean_risk.ravel()
 
     def rows_of(block: slice) -> Floats:
@@ -44,7 +45,7 @@ def score_cells(run: Run) -> pd.DataFrame:
         plug_in = -2 * part.log_likelihood(eta.mean(axis=0), centres)
         fitted = part.given(link.eta(mean_risk[part.position]), centres)
         residual = (part.observed - fitted.mean) / np.sqrt(fitted.variance)
-        left_out = None if integrated is None else integrated.to_numpy()[block]
+        left_out = None if integrated is None else integrated[block]
         scores = _scores(part.log_likelihood(eta, values), left_out)
         return np.column_stack([scores, plug_in, residual])
 

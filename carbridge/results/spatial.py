@@ -58,9 +58,7 @@ def lisa(graph: Graph, values: Floats) -> NDArray[np.object_]:
 def _strangers(areas: int, most: int) -> Positions:
     """For each permutation, some of the other areas, to stand in for an area's neighbours."""
     rng = np.random.RandomState(1)
-    return np.array(
-        [rng.permutation(areas - 1)[:most].copy() for _ in range(PERMUTATIONS)]
-    ).T.copy()
+    return np.column_stack([rng.permutation(areas - 1)[:most].copy() for _ in range(PERMUTATIONS)])
 
 
 def _p_values(z: Floats, lag: Floats, weights: sparse.csr_array) -> Floats:

@@ -70,6 +70,11 @@ class Conditionals:
         return [x.directions.through(within) for x in self.effects for within in x.reach.within]
 
     @cached_property
+    def _own_shifts(self) -> Floats:
+        """Rows by pieces: what a row's move does to its own eta."""
+        return np.column_stack([shift.diagonal() for shift in self._shifts])
+
+    @cached_property
     def _information(self) -> Floats:
         """Rows, by pairs of pieces, by diseases: what the counts say of the moves."""
         middles = [sparse.diags_array(column) for column in self.weight.T]
@@ -103,8 +108,7 @@ class Conditionals:
         diagonal[:] = np.where(
             diagonal > 0, diagonal * (1 + _RIDGE), 1
         )  # A held effect has no move.
-        own_shifts = np.column_stack([shift.diagonal() for shift in self._shifts])
-        to_eta = own_shifts @ stacked.mT.reshape(draws, len(loadings), -1)
+        to_eta = self._own_shifts @ stacked.mT.reshape(draws, len(loadings), -1)
         to_eta = to_eta.reshape(draws, rows, moves, diseases)
         return _eliminated(hessian, gradient, to_eta)
 
